@@ -1,0 +1,35 @@
+# Every path is relative, so the checkout's own path may hold spaces.
+PYTHON ?= python3
+RUN := .venv/bin/python -m
+INSTALLED := .venv/installed
+
+.PHONY: reproduce test lint install pins clean
+
+reproduce: $(INSTALLED)
+	$(RUN) snakemake --cores all --quiet rules
+
+test: lint
+	$(RUN) pytest -q -n 2 --dist worksteal
+
+lint: $(INSTALLED)
+	$(RUN) ruff check .
+	$(RUN) ruff format --check .
+	PATH="$$PWD/.venv/bin:$$PATH" .venv/bin/snakefmt --check Snakefile workflow/rules
+	$(RUN) mypy
+
+install: $(INSTALLED)
+
+$(INSTALLED): requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "driftopt needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(RUN) pip install --quiet -r requirements.txt
+	$(RUN) pip install --quiet --no-deps --no-build-isolation -e .
+	touch $@
+
+# Needs uv.
+pins:
+	uv pip compile --quiet --universal --python-version 3.11 --all-extras --no-annotate \
+		--custom-compile-command "make pins" pyproject.toml -o requirements.txt
+
+clean:
+	rm -rf results .snakemake

@@ -1,0 +1,107 @@
+"""Turn what users pass into arrays of a known shape, or say what is wrong with it."""
+
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from driftopt.errors import DriftoptError, NotIdentifiable, quoted
+
+Array = NDArray[Any]
+EPS = float(np.finfo(float).eps)
+
+
+def real_array(value: ArrayLike, name: str, *, missing: bool = False) -> Array:
+    """A float64 copy of finite numbers; with `missing`, NaN stands for "not measured"."""
+    try:
+        if isinstance(value, np.ma.MaskedArray):
+            value = np.ma.filled(value.astype(float), np.nan)
+        given = np.asarray(value)
+        if value is None or given.dtype.kind not in "fiuO":
+            raise TypeError
+        array = np.array(given, dtype=float, order="C")
+    except (TypeError, ValueError, OverflowError):
+        raise DriftoptError(
+            f"{name} must be real numbers in rows of equal length, not {quoted(value)}."
+        ) from None
+    bad = np.isinf(array) if missing else ~np.isfinite(array)
+    if bad.any():
+        where = ", ".join(map(str, np.argwhere(np.atleast_1d(bad))[0]))
+        remedy = "Use NaN for what was not measured." if missing else "Give a finite number."
+        raise DriftoptError(f"{name}[{where}] is {array[bad].flat[0]}. {remedy}")
+    return array
+
+
+def vector(value: ArrayLike, size: int, name: str, *, missing: bool = False) -> Array:
+    """Shape (size,), from a sequence, a column or, when size is 1, a scalar."""
+    array = real_array(value, name, missing=missing)
+    if array.size != size or (array.ndim > 1 and size not in array.shape):
+        raise DriftoptError(f"{name} has shape {array.shape}. Give {size} numbers.")
+    return array.reshape(size)
+
+
+def samples(value: ArrayLike, width: int, name: str, *, missing: bool = False) -> Array:
+    """Shape (samples, width), from a 1-D array too when width is 1."""
+    array = real_array(value, name, missing=missing)
+    if array.ndim == 1 and width == 1:
+        array = array[:, None]
+    if array.ndim != 2 or array.shape[1] != width:
+        raise DriftoptError(
+            f"{name} has shape {array.shape}. Give shape (samples, {width}): one row per sample."
+        )
+    return array
+
+
+def gradient_log(x: ArrayLike, y: ArrayLike, n: int) -> tuple[Array, Array]:
+    """Points and gradients, both (samples, n). A sample with no gradient needs no point."""
+    points, gradients = samples(x, n, "x", missing=True), samples(y, n, "y", missing=True)
+    if len(points) != len(gradients):
+        raise DriftoptError(
+            f"x has {len(points)} samples and y has {len(gradients)}. Give one gradient per point."
+        )
+    if len(points) == 0:
+        raise NotIdentifiable("The log is too short: it has no samples. Collect some.")
+    for row in np.flatnonzero(np.isnan(points).any(axis=1) & ~np.isnan(gradients).all(axis=1)):
+        raise DriftoptError(f"x[{row}] is NaN but has a gradient. Give the point, or drop the row.")
+    return points, gradients
+
+
+def times(value: ArrayLike) -> Array:
+    """Shape (samples,), from a scalar too."""
+    array = np.atleast_1d(real_array(value, "t"))
+    if array.ndim != 1:
+        raise DriftoptError(f"t has shape {array.shape}. Give a flat sequence of times.")
+    return array
+
+
+def whole_number(value: Any, name: str, least: int, most: float = np.inf) -> int:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not least <= int(value) <= most
+    ):
+        span = f"from {least} to {most:,}" if most < np.inf else f"of at least {least}"
+        raise DriftoptError(f"{name} is {quoted(value)}. Give a whole number {span}.")
+    return int(value)
+
+
+def finite_forecast(values: Array, t: Array) -> Array:
+    """Pass on a forecast with one row per time, unless it overflowed."""
+    good = np.isfinite(values).all(axis=tuple(range(1, values.ndim)))
+    if not good.all():
+        raise DriftoptError(
+            f"The model overflows at t = {t[~good][0]:g}. Ask for times nearer to the log."
+        )
+    return values
+
+
+def triangle(matrix: Array) -> Array:
+    """R of a QR factorisation, so that RᵀR = matrixᵀ·matrix."""
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
+
+
+def rms(values: Array) -> float:
+    """Root mean square, safe from overflow in the squares."""
+    peak = float(np.max(np.abs(values), initial=0.0))
+    return peak * float(np.sqrt(np.mean((values / peak) ** 2))) if 0 < peak < np.inf else peak

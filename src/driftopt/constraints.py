@@ -1,0 +1,126 @@
+"""Bounds and linear constraints in SciPy's forms, as one polyhedron."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from driftopt.arrays import Array
+from driftopt.errors import DriftoptError
+
+
+@dataclass(frozen=True)
+class Polyhedron:
+    """{x : Gx ≤ h}, with unit rows in G (rows, n). The box lower ≤ x ≤ upper is among the rows."""
+
+    lower: Array
+    upper: Array
+    G: Array
+    h: Array
+
+    @classmethod
+    def of(cls, n: int, bounds: Any = None, constraints: Any = None) -> "Polyhedron":
+        lower, upper = _box(n, bounds)
+        blocks = [(np.eye(n), lower, upper), *_linear(n, constraints)]
+        G = np.vstack([rows for A, _, _ in blocks for rows in (-A, A)])
+        h = np.concatenate([side for _, low, high in blocks for side in (-low, high)])
+        lengths = np.linalg.norm(G, axis=1)
+        if np.any((h < 0) & (lengths == 0)) or np.any(h == -np.inf):
+            raise DriftoptError(_EMPTY)
+        kept = (h < np.inf) & (lengths > 0)
+        return cls(lower, upper, G[kept] / lengths[kept, None], h[kept] / lengths[kept])
+
+    @cached_property
+    def unconstrained(self) -> bool:
+        return len(self.h) == 0
+
+    def clip(self, x: Array) -> Array:
+        return x if self.unconstrained else np.minimum(np.maximum(x, self.lower), self.upper)
+
+    def snap(self, x: Array) -> Array:
+        """x inside the box, and exactly on a bound that it has reached but for rounding."""
+        for side in () if self.unconstrained else (self.lower, self.upper):
+            x = np.where(np.abs(x - side) <= 1e-13 * np.abs(x), side, x)
+        return self.clip(x)
+
+    def interior(self, x: Array) -> Array:
+        """A mask (n,) of the variables that are not at a bound."""
+        return (self.lower < x) & (x < self.upper)
+
+    def slack(self, x: Array) -> Array:
+        """h − Gx, with what is rounding error set to zero."""
+        slack = self.h - self.G @ x
+        return np.where(np.abs(slack) <= 1e-13 * (np.abs(self.G) @ np.abs(x)), 0.0, slack)
+
+    def room(self, x: Array, direction: Array) -> float:
+        """The largest a for which x + a·direction is feasible."""
+        rates = self.G @ direction
+        toward = rates > 1e-12 * np.abs(direction).max()
+        return float(np.min(np.maximum(self.slack(x)[toward], 0) / rates[toward], initial=np.inf))
+
+    def project(self, x: Array) -> Array:
+        """A feasible point near x, by least-distance programming (Lawson and Hanson)."""
+        x = self.clip(x)
+        if np.all(self.slack(x) >= 0):
+            return x
+        from scipy.optimize import nnls
+
+        excess = self.G @ x - self.h
+        scale = excess.max()
+        system = np.vstack([-self.G.T, excess / scale])
+        target = np.eye(len(system))[-1]
+        residual = system @ nnls(system, target)[0] - target
+        if residual[-1] < -1e-14:
+            moved = self.clip(x - scale * residual[:-1] / residual[-1])
+            if np.min(self.slack(moved)) >= -1e-9 * scale:
+                return moved
+        raise DriftoptError(_EMPTY)
+
+
+_EMPTY = "No point meets all the bounds and constraints. Loosen or remove one."
+
+
+def _box(n: int, bounds: Any) -> tuple[Array, Array]:
+    if bounds is None:
+        return np.full(n, -np.inf), np.full(n, np.inf)
+    try:
+        if hasattr(bounds, "lb"):
+            lower, upper = (
+                np.broadcast_to(side, n).astype(float) for side in (bounds.lb, bounds.ub)
+            )
+        else:
+            pairs = [bounds] if n == 1 and np.shape(bounds) == (2,) else bounds
+            lower = np.array([-np.inf if low is None else low for low, _ in pairs], dtype=float)
+            upper = np.array([np.inf if high is None else high for _, high in pairs], dtype=float)
+        if lower.shape != (n,) or upper.shape != (n,):
+            raise ValueError
+    except (TypeError, ValueError):
+        raise DriftoptError(
+            f"bounds has the wrong form. Give {n} (lower, upper) pairs, with None for no limit, "
+            "or a scipy.optimize.Bounds."
+        ) from None
+    for i in np.flatnonzero(~(lower <= upper) | (lower == np.inf) | (upper == -np.inf)):
+        raise DriftoptError(
+            f"bounds[{i}] is ({lower[i]}, {upper[i]}), which holds no point. Give lower ≤ upper."
+        )
+    return lower, upper
+
+
+def _linear(n: int, constraints: Any) -> list[tuple[Array, Array, Array]]:
+    if constraints is None:
+        return []
+    blocks = []
+    for item in constraints if isinstance(constraints, list | tuple) else [constraints]:
+        if not hasattr(item, "A"):
+            raise DriftoptError(
+                "Only linear constraints are supported. Pass scipy.optimize.LinearConstraint."
+            )
+        A = np.atleast_2d(item.A.toarray() if hasattr(item.A, "toarray") else item.A).astype(float)
+        low, high = (np.broadcast_to(side, len(A)).astype(float) for side in (item.lb, item.ub))
+        if A.shape[1] != n or not np.isfinite(A).all() or np.isnan([low, high]).any():
+            raise DriftoptError(
+                f"A linear constraint has shape {A.shape} or holds NaN. Give {n} finite columns."
+            )
+        blocks.append((A, low, high))
+    return blocks

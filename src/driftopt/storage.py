@@ -1,0 +1,146 @@
+"""Versioned JSON for models and trackers, written whole or not at all."""
+
+import dataclasses
+import hashlib
+import json
+import math
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, ClassVar, Self, TypeVar
+
+import numpy as np
+
+from driftopt import limits
+from driftopt.cost import Cost
+from driftopt.errors import DriftoptError, quoted
+
+FilePath = str | os.PathLike[str]
+Part = TypeVar("Part")
+
+
+class Saved(ABC):
+    """`save` and `load` for an object that has a cost and can give its state as plain data."""
+
+    FORMAT: ClassVar[str]
+    VERSION: ClassVar[int] = 1
+    cost: Cost
+
+    def to_json(self) -> str:
+        content = _plain({"cost": self.cost.to_dict(), "state": self._state()})
+        header = {"format": self.FORMAT, "format_version": self.VERSION}
+        return json.dumps(header | {"sha256": _digest(content)} | content, allow_nan=False) + "\n"
+
+    def save(self, path: FilePath) -> None:
+        """Write versioned JSON. A failure leaves any earlier file as it was."""
+        text = self.to_json()
+        with replacing(path) as draft:
+            draft.write_text(text, encoding="utf-8")
+
+    @classmethod
+    def from_json(cls, text: str | bytes, cost: Cost | None = None, name: str = "The text") -> Self:
+        damaged = DriftoptError(
+            f"{name} is damaged, or is not a {cls.FORMAT} file. Use a saved one."
+        )
+        try:
+            document = json.loads(text)
+            kind, version = document["format"], document["format_version"]
+            if kind != cls.FORMAT:
+                raise DriftoptError(f"{name} holds a {quoted(kind)}. Open a {cls.FORMAT} file.")
+            if version > cls.VERSION:
+                raise DriftoptError(
+                    f"{name} has format version {version}, newer than version {cls.VERSION}, "
+                    "which this release reads. Upgrade driftopt."
+                )
+            content = {key: document[key] for key in ("cost", "state")}
+            if version < 1 or document["sha256"] != _digest(content):
+                raise damaged
+            return cls._restore(Cost.from_dict(content["cost"], cost), content["state"])
+        except DriftoptError:
+            raise
+        except (ValueError, LookupError, TypeError, RecursionError, OverflowError):
+            raise damaged from None
+
+    @classmethod
+    def load(cls, path: FilePath, cost: Cost | None = None) -> Self:
+        """Read what `save` wrote. `cost` is needed only if it was made of callables."""
+        return cls.from_json(read_bytes(path), cost, quoted(path, 200))
+
+    @abstractmethod
+    def _state(self) -> dict[str, Any]: ...
+
+    @classmethod
+    @abstractmethod
+    def _restore(cls, cost: Cost, state: dict[str, Any]) -> Self: ...
+
+
+def fields_of(part: Any) -> dict[str, Any]:
+    """A dataclass's fields, without what it derives from them."""
+    return {field.name: getattr(part, field.name) for field in dataclasses.fields(part)}
+
+
+def restored(kind: Callable[..., Part], saved: dict[str, Any], **parts: Any) -> Part:
+    """The dataclass whose fields were saved. Lists become float arrays; `parts` override."""
+    plain = {key: value for key, value in saved.items() if key not in parts}
+    lists = {key: np.array(value, float) for key, value in plain.items() if isinstance(value, list)}
+    return kind(**plain | lists | parts)
+
+
+def read_bytes(path: FilePath) -> bytes:
+    try:
+        with open(path, "rb") as file:
+            content = file.read(limits.FILE_BYTES + 1)
+    except OSError as error:
+        raise DriftoptError(
+            f"Cannot read {quoted(path, 200)}: {error.strerror}. Check the path."
+        ) from None
+    if len(content) > limits.FILE_BYTES:
+        raise DriftoptError(
+            f"{quoted(path, 200)} is over the limit of {limits.FILE_BYTES:,} bytes. Use a part."
+        )
+    return content
+
+
+@contextmanager
+def replacing(path: FilePath) -> Iterator[Path]:
+    """A draft beside `path` that takes its place only if the block succeeds."""
+    target = Path(os.path.realpath(path))
+    draft = target.parent / f".{os.getpid()}-{target.name}"
+    try:
+        if target.exists() and not target.is_file():
+            raise OSError(0, "it is not a regular file")
+        draft.touch()
+        try:
+            yield draft
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise DriftoptError(
+            f"Cannot write {quoted(path, 200)}: {error.strerror}. Choose another path."
+        ) from None
+
+
+def _plain(value: Any) -> Any:
+    """Lists, dictionaries and scalars only. JSON lacks NaN and ∞: they become null and 1e308."""
+    if isinstance(value, np.ndarray | np.generic):
+        return _plain(value.tolist())
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else math.copysign(1e308, value)
+    return value
+
+
+def _digest(content: dict[str, Any]) -> str:
+    """A checksum of the values, which survives reformatting such as 1.0 becoming 1."""
+
+    def number(text: str) -> float:
+        return float(text) + 0.0  # also turns −0 into 0
+
+    values = json.loads(json.dumps(content), parse_int=number, parse_float=number)
+    return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()

@@ -1,0 +1,144 @@
+"""Reasons to refuse a log, and reasons to doubt a fit."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import fdtrc
+
+from driftopt.arrays import Array, triangle
+from driftopt.errors import NotIdentifiable, quoted
+from driftopt.modal.fit import Fit, regressors
+from driftopt.modal.measurements import Measurements
+from driftopt.modal.structure import Columns
+
+_DEPENDENT = 1e-11
+_UNLIKELY = 1e-5  # the chance of one test's false alarm
+POOR_PROBES = "the probes barely tell the features apart, so other structures may fit as well"
+_PROBE = "Move x more widely, or merge or drop features"
+
+
+def require_distinct_features(data: Measurements, features: list[str]) -> None:
+    _, singular, directions = np.linalg.svd(triangle(data.C.T))
+    blind = directions[singular <= _DEPENDENT * singular[0]]
+    if len(blind):
+        names = _names(features, np.abs(blind).max(axis=0) > 1e-4)
+        if not (np.abs(blind) > 1e-4).sum(axis=1).max() > 1:
+            raise NotIdentifiable(f"No logged gradient depends on {names}. {_PROBE}.")
+        raise NotIdentifiable(
+            f"The log cannot tell apart {names}: their gradients are dependent at the logged "
+            f"points. {_PROBE}."
+        )
+
+
+def too_short(features: list[str], entries: int, times: int) -> NotIdentifiable:
+    return NotIdentifiable(
+        f"The log is too short for {_names(features, np.ones(len(features), bool))}: it has "
+        f"{entries} gradient entries at {times} times. Collect at least {2 * len(features) + 4} "
+        "entries at 3 or more times, and three entries for each unknown if you can."
+    )
+
+
+def require_unique_structure(fit: Fit, features: list[str]) -> None:
+    """Refuse if a mode could move to other features and leave every gradient as it is."""
+    data, structure = fit.data, fit.structure
+    lasting = structure.exponents.real * data.clock.span > -5
+    absent = (structure.orders == 0) & lasting[:, None]
+    if not absent.any() or absent.sum() * data.m > 2e7:
+        return
+    basis = regressors(data, structure.exponents, structure.columns)
+    columns = Columns.of(absent[..., None], structure.paired)
+    rows = regressors(data, structure.exponents, columns)
+    Q, count = fit.jacobian[0], len(basis)
+    inside = rows @ Q[:, :count]
+    outside = np.linalg.norm(rows - inside @ Q[:, :count].T, axis=1) / np.linalg.norm(rows, axis=1)
+    for hidden in np.flatnonzero(outside < 1e-13):
+        shares = np.linalg.lstsq(fit.jacobian[1][:count, :count], inside[hidden])[0]
+        shares = np.abs(shares) * np.linalg.norm(basis, axis=1)
+        involved = np.arange(data.p) == columns.feature[hidden]
+        involved[structure.columns.feature[shares > 1e-4 * np.linalg.norm(rows[hidden])]] = True
+        if involved.sum() > 1:
+            raise NotIdentifiable(
+                f"The log cannot tell apart {_names(features, involved)}: a mode of one gives the "
+                "same gradients as a mode of another. Probe at more points."
+            )
+
+
+def doubts(fit: Fit, x: Array) -> Iterator[str]:
+    """What the residuals say against the model. x (m, n) is the point of each row."""
+    data, unknowns = fit.data, fit.structure.unknowns
+    share = math.sqrt(fit.rss / float(data.y @ data.y or 1.0))
+    if data.collinear and unknowns > 4 * data.p and np.linalg.cond(_unit(fit.jacobian[1].T)) > 1e8:
+        yield POOR_PROBES
+    if fit.exact or share < 1e-10:
+        return
+    if unknowns > data.m / 2:
+        yield f"it has {unknowns} unknowns for only {data.m} gradient entries"
+    if share > 0.5:
+        yield "most of each gradient is left as noise"
+    if serial_correlation(fit) > 4:
+        yield "the residuals are correlated in time, so the drift may not be linear"
+    if _depends_on_x(fit, x):
+        yield "the residuals depend on x, so a feature may be missing"
+    elif share > 1e-4 and _uneven_spread(fit, x):
+        yield "the size of the residuals varies with time or with x"
+
+
+def serial_correlation(fit: Fit) -> float:
+    """Neighbouring residuals' products in standard deviations, by entry and by parameter."""
+    data, r = fit.data, fit.residual
+    order = np.argsort(data.channel, kind="stable")
+    by_entry = (r[order][1:] * r[order][:-1])[np.diff(data.channel[order]) == 0]
+    starts = np.flatnonzero(np.diff(data.sample, prepend=-1))
+    pulls = np.add.reduceat(data.orthonormal_C * r, starts, axis=1)
+    by_parameter = (pulls[:, 1:] * pulls[:, :-1]).sum(axis=0)
+    return max(float(q.sum() / (np.linalg.norm(q) or 1.0)) for q in (by_entry, by_parameter))
+
+
+def _depends_on_x(fit: Fit, x: Array) -> bool:
+    """An F-test on powers of x in each entry, and on the product with its own variable."""
+    data = fit.data
+    u = (x - x.mean(axis=0)) / np.where(np.ptp(x, axis=0) > 0, x.std(axis=0), 1.0)
+    own = u[np.arange(data.m), data.channel]
+    entries = data.channel == np.unique(data.channel)[:, None]
+    families = [np.vstack([entries * own**k for k in range(5)])]
+    if 1 < x.shape[1] <= 6:
+        terms = (*u.T, *u.T**2, *(u.T * own))
+        families.append(np.vstack([entries * term for term in terms]))
+    for rows in families:
+        left, singular, _ = np.linalg.svd(fit.unexplained(_unit(rows)).T, full_matrices=False)
+        explained = fit.residual @ left[:, singular > 1e-7]
+        if _significant(explained, fit.rss, data.m - fit.structure.unknowns):
+            return True
+    return False
+
+
+def _uneven_spread(fit: Fit, x: Array) -> bool:
+    """Whether the ranks of |residual| follow time or the distance from the mean point."""
+    data = fit.data
+    leverage = (fit.jacobian[0] ** 2).sum(axis=1)
+    ranks = np.argsort(np.argsort(fit.residual**2 / np.maximum(1 - leverage, 1e-6)))
+    s, distance = data.s / data.clock.span, (x - x.mean(axis=0))[np.arange(data.m), data.channel]
+    trends = np.array([*(s**k for k in range(5)), distance, np.abs(distance)])
+    centred = ranks - ranks.mean()
+    explained = centred @ np.linalg.qr(trends.T)[0][:, 1:]
+    total = float(centred @ centred)
+    return explained @ explained > 0.1 * total and _significant(explained, total, data.m - 1)
+
+
+def _significant(explained: Array, total: float, freedom: int) -> bool:
+    count, part = len(explained), float(explained @ explained)
+    if count == 0 or freedom - count < 3:
+        return False
+    ratio = part / count / (max(total - part, 1e-300) / (freedom - count))
+    return bool(fdtrc(count, freedom - count, ratio) < _UNLIKELY)
+
+
+def _unit(rows: Array) -> Array:
+    return rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-300)
+
+
+def _names(features: list[str], chosen: Array) -> str:
+    names = [quoted(features[j]) for j in np.flatnonzero(chosen)]
+    more = f" and {len(names) - 12} more" if len(names) > 12 else ""
+    return f"the feature{'s' * (len(names) > 1)} {', '.join(names[:12])}{more}"

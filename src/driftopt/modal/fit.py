@@ -1,0 +1,208 @@
+"""Least squares for one structure, by variable projection, and the score that compares them."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import lapack
+
+from driftopt.arrays import EPS, Array
+from driftopt.modal.criterion import structure_penalty
+from driftopt.modal.measurements import Measurements
+from driftopt.modal.structure import Columns, Structure, folded, waves
+
+_FASTEST_DECAY = 40.0  # e-foldings a step; beyond this a pole is 0 in float64
+_FASTEST_GROWTH, _MOST_GROWTH = 1.0, 60.0  # e-foldings a step, and over the log
+_WORKSPACE = 1 << 15  # for LAPACK's blocked routines
+
+
+def regressors(data: Measurements, exponents: Array, columns: Columns) -> Array:
+    """The gradient that a unit amplitude of each column gives: shape (columns, m)."""
+    return _envelopes(data, columns) * waves(exponents, data.steps)[:, data.sample][columns.wave]
+
+
+@dataclass
+class Fit:
+    """A structure with its best amplitudes. `work` is a machine-independent measure of effort."""
+
+    data: Measurements
+    structure: Structure
+    amplitudes: Array
+    residual: Array
+    rss: float
+    work: float
+
+    @cached_property
+    def rounding(self) -> Array:
+        """The residual (m,) that rounding alone may leave, given the size of the terms of Cz."""
+        data = self.data
+        z = self.structure.evaluate(self.amplitudes, data.steps, data.clock.span)
+        return np.einsum("jm,jm->m", np.abs(data.C), np.abs(z)[:, data.sample]) * _rounding(data)
+
+    @cached_property
+    def floor(self) -> float:
+        return float(self.rounding @ self.rounding) + 1e-200
+
+    @property
+    def variance(self) -> float:
+        """The estimated variance of the noise in one row."""
+        return max(
+            self.rss / (self.data.m - self.structure.unknowns), 1e-3 * self.floor / self.data.m
+        )
+
+    @property
+    def exact(self) -> bool:
+        return self.rss <= self.floor < math.inf
+
+    @cached_property
+    def misfit(self) -> float:
+        """The sum of squares, with no credit for fitting rounding error."""
+        return max(self.rss, self.floor) if self.rss < math.inf else math.inf
+
+    @cached_property
+    def penalty(self) -> float:
+        return structure_penalty(self.data, self.structure)
+
+    @cached_property
+    def score(self) -> float:
+        """−2 log likelihood plus the penalty: lower is better."""
+        return self.data.m * math.log(self.misfit / self.data.m) + self.penalty
+
+    @cached_property
+    def jacobian(self) -> tuple[Array, Array]:
+        """Q (m, unknowns) and R of the Jacobian in the amplitudes and then the free exponents."""
+        factored, tau, _, _ = lapack.dgeqrf(self.slopes_on(self.data).T, _WORKSPACE, 1)
+        R = np.triu(factored[: len(tau)])
+        return lapack.dorgqr(factored, tau, _WORKSPACE, 1)[0], R
+
+    def slopes_on(self, data: Measurements) -> Array:
+        """The transposed Jacobian (unknowns, m) of any rows of the same log."""
+        structure = self.structure
+        basis = regressors(data, structure.exponents, structure.columns)
+        poles = pole_slopes(structure, self.amplitudes)[structure.free] @ basis * data.s
+        return np.vstack([basis, poles])
+
+    def residual_on(self, data: Measurements) -> Array:
+        """The residual of other rows of the same log."""
+        z = self.structure.evaluate(self.amplitudes, data.steps, data.clock.span)
+        return data.y - np.einsum("jm,jm->m", data.C, z[:, data.sample])
+
+    def unexplained(self, rows: Array) -> Array:
+        """The part of each row (…, m) that no small change of the fit can imitate."""
+        Q = self.jacobian[0]
+        return rows - (rows @ Q) @ Q.T
+
+
+def pole_slopes(structure: Structure, amplitudes: Array) -> Array:
+    """Amplitudes (2K, columns) which, times s, give the slope of z in each rate and angle."""
+    columns = structure.columns
+    slopes = np.zeros((2 * len(structure), len(amplitudes)))
+    slopes[2 * columns.mode, np.arange(len(amplitudes))] = amplitudes
+    sines = np.flatnonzero(columns.sine)
+    slopes[columns.wave[sines], sines] = -amplitudes[sines - 1]
+    slopes[columns.wave[sines], sines - 1] = amplitudes[sines]
+    return slopes
+
+
+def refine(
+    data: Measurements,
+    structure: Structure,
+    *,
+    rival: float = math.inf,
+    polish: bool = False,
+    stop_if_folded: bool = False,
+) -> Fit:
+    """Levenberg-Marquardt on the exponents alone, with Kaufman's Jacobian.
+
+    It gives up once the score is too slow to reach that of a `rival`. With `polish` it goes on to
+    the last digit. A pair that folds onto the real axis converges slowly, so it can stop there.
+    """
+    columns, free, m = structure.columns, structure.free, data.m
+    count, poles = len(columns.mode), len(free)
+    if structure.unknowns >= m - 1:
+        return Fit(data, structure, np.zeros(count), data.y, math.inf, 0.0)
+    envelopes, wave = _envelopes(data, columns), columns.wave
+    low, high = _limits(data, structure)
+    effort = 1 + m * (count + poles) * (count + poles + 40) / 1.2e6
+    work = 0.0
+
+    def project(exponents: Array) -> tuple[float, Array, Array, Array, Array, Array]:
+        nonlocal work
+        work += effort
+        basis = envelopes * waves(exponents, data.steps).take(data.sample, axis=1).take(
+            wave, axis=0
+        )
+        factored, tau, _, _ = lapack.dgeqrf(basis.T, _WORKSPACE)
+        rotated = lapack.dormqr("L", "T", factored, tau, data.y[:, None], 1)[0]
+        solution, singular = lapack.dtrtrs(factored[:count], rotated[:count])
+        residual = data.y - solution[:, 0] @ basis
+        rss = float(residual @ residual)
+        usable = rss < math.inf and not singular
+        return rss if usable else math.inf, solution[:, 0], residual, basis, factored, tau
+
+    exponents = structure.exponents.copy()
+    exponents.view(float)[free] = np.clip(exponents.view(float)[free], low, high)
+    rss, amplitudes, residual, basis, factored, tau = project(exponents)
+    enough = 0.0 if polish else 0.1 * m * _rounding(data) ** 2
+    target = (rival - structure_penalty(data, structure)) / m + math.log(m)
+    damping, history = 0.02, [rss]
+    while poles and enough < rss < math.inf and len(history) < (200 if polish else 60):
+        slopes = pole_slopes(structure, amplitudes)[free] @ basis * data.s
+        rows = np.vstack([slopes, residual]).T
+        reduced = lapack.dormqr("L", "T", factored, tau, rows, _WORKSPACE, 1)[0][count:]
+        triangle = np.triu(lapack.dgeqrf(reduced, _WORKSPACE)[0][:poles])
+        # Damping in proportion to the residual keeps the convergence quadratic on exact data.
+        stiffness = np.sqrt(rss) / (1 / data.clock.span + np.abs(exponents.real[free // 2]) / 2)
+        now, goal = exponents.view(float)[free], np.append(triangle[:, -1], np.zeros(poles))
+        for _ in range(6):
+            system = np.vstack([triangle[:, :-1], np.diag(math.sqrt(damping) * stiffness)])
+            step = lapack.dgels(system, goal)[1][:poles]
+            trial = exponents.copy()
+            trial.view(float)[free] = np.minimum(np.maximum(now + step, low), high)
+            outcome = project(trial)
+            if outcome[0] < rss or rss < 10 * m * _rounding(data) ** 2:
+                break
+            damping = max(damping * 10, 1e-3 if goal @ goal > 1e-3 * rss else 0.0)
+        if not outcome[0] < rss:
+            break
+        exponents, (rss, amplitudes, residual, basis, factored, tau) = trial, outcome
+        damping /= 4
+        history.append(rss)
+        if _stalled(history, m, target, 1e-7 if polish else 0.03):
+            break
+        if stop_if_folded and folded(exponents, structure.paired, data.clock.span).any():
+            break
+    return Fit(data, structure.moved_to(exponents), amplitudes, residual, rss, work)
+
+
+def _stalled(history: list[float], m: int, target: float, tolerance: float) -> bool:
+    """Whether the last step gained nothing, or the last three too little for log rss = target."""
+    if history[-1] == 0 or m * math.log(history[-2] / history[-1]) < tolerance:
+        return True
+    if len(history) < 5:
+        return False
+    return 8 * math.log(history[-4] / history[-1]) < math.log(history[-1]) - target
+
+
+def _envelopes(data: Measurements, columns: Columns) -> Array:
+    envelopes = data.C[columns.feature]
+    ramps = columns.power > 0
+    if ramps.any():
+        envelopes[ramps] *= (data.s / data.clock.span) ** columns.power[ramps, None]
+    return envelopes
+
+
+def _limits(data: Measurements, structure: Structure) -> tuple[Array, Array]:
+    is_angle, span = structure.free % 2 == 1, data.clock.span
+    margin = 1e-4 / span
+    highest = np.pi - margin if data.clock.on_grid else 2 * data.highest_angle
+    return (
+        np.where(is_angle, margin, -_FASTEST_DECAY),
+        np.where(is_angle, highest, min(_FASTEST_GROWTH, _MOST_GROWTH / span)),
+    )
+
+
+def _rounding(data: Measurements) -> float:
+    """The relative error of exact data. That of λᵗ grows with t."""
+    return EPS * (30 + 2 * data.clock.span) + data.clock.rounding

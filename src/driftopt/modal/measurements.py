@@ -1,0 +1,118 @@
+"""A gradient log as the estimator sees it: one row per measured entry, free of units."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from driftopt.arrays import EPS, Array, rms
+
+_FINEST_SUBDIVISION = 6
+_EMPTIEST_GRID = 50  # grid points per sample, beyond which times count as irregular
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Steps s = (t − origin)/step, from 0 to `span`. On a grid every sample has a whole s.
+
+    `rounding` is the error of s that the digits of t leave.
+    """
+
+    origin: float
+    step: float
+    span: float
+    on_grid: bool
+    rounding: float = 0.0
+
+    @classmethod
+    def of(cls, t: Array) -> "Clock":
+        """The clock of at least two distinct times t, ascending."""
+        gaps, length = np.diff(t), float(t[-1] - t[0])
+        rounding = EPS * float(np.abs(t).max())
+        for parts in range(1, _FINEST_SUBDIVISION + 1):
+            if length > _EMPTIEST_GRID * len(t) * gaps.min() / parts:
+                break
+            ticks = np.cumsum(np.round(gaps * parts / gaps.min()))
+            step = length / ticks[-1]
+            if np.abs(t[1:] - t[0] - step * ticks).max() <= 4 * rounding + 1e-12 * length:
+                return cls(float(t[0]), float(step), float(ticks[-1]), True)
+        step = float(np.median(gaps))
+        return cls(float(t[0]), step, length / step, False, rounding / step)
+
+    def steps(self, t: Array) -> Array:
+        """s at times t. A time within rounding error of the grid is put on it."""
+        s = (t - self.origin) / self.step
+        near = np.abs(s - np.round(s)) <= 8 * EPS * np.abs(t) / self.step + 1e-12 * self.span
+        return np.where(near & self.on_grid, np.round(s), s)
+
+
+@dataclass(frozen=True)
+class Measurements:
+    """m rows y = Cᵀz(s) + noise, with C of shape (p, m). The parameters are `units`·z.
+
+    Row i is entry `channel[i]` of the gradient at step `steps[sample[i]]`.
+    """
+
+    clock: Clock
+    steps: Array
+    sample: Array
+    channel: Array
+    C: Array
+    y: Array
+    units: Array
+    y_unit: float
+
+    @classmethod
+    def of(cls, C: Array, y: Array, t: Array) -> "Measurements":
+        """From C (samples, n, p), y (samples, n) with NaN where not measured, and t (samples,)."""
+        order = np.argsort(t, kind="stable")
+        rows, channel = np.nonzero(~np.isnan(y[order]))
+        rows = order[rows]
+        distinct, sample = np.unique(t[rows], return_inverse=True)
+        clock = Clock.of(distinct)
+        columns, values = C[rows, channel].T, y[rows, channel]
+        sizes = np.array([rms(column) or 1.0 for column in columns])
+        y_unit = rms(values) or 1.0
+        scaled = np.ascontiguousarray(columns / sizes[:, None])
+        steps = clock.steps(distinct)
+        return cls(clock, steps, sample, channel, scaled, values / y_unit, y_unit / sizes, y_unit)
+
+    def weighted(self, weights: Array) -> "Measurements":
+        """Each row times its weight (m,). Rows of weight 0 are left out."""
+        kept = weights > 0
+        return replace(
+            self,
+            sample=self.sample[kept],
+            channel=self.channel[kept],
+            C=np.ascontiguousarray((self.C * weights)[:, kept]),
+            y=(self.y * weights)[kept],
+        )
+
+    @property
+    def p(self) -> int:
+        return len(self.C)
+
+    @property
+    def m(self) -> int:
+        return len(self.y)
+
+    @cached_property
+    def s(self) -> Array:
+        """The step of each row, shape (m,)."""
+        return self.steps[self.sample]
+
+    @cached_property
+    def highest_angle(self) -> float:
+        """Regular sampling cannot see past π radians a step; irregular sampling can."""
+        regularity = abs(np.mean(np.exp(2j * np.pi * np.diff(self.steps))))
+        return np.pi if regularity > 0.7 else 4 * np.pi
+
+    @cached_property
+    def orthonormal_C(self) -> Array:
+        """Orthonormal rows (p, m) with the span of C's."""
+        return np.ascontiguousarray(np.linalg.qr(self.C.T)[0].T)
+
+    @cached_property
+    def collinear(self) -> bool:
+        """Whether the probes leave some combination of features hard to see."""
+        return bool(np.linalg.cond(self.C @ self.orthonormal_C.T) > 30)

@@ -1,0 +1,190 @@
+"""The modal estimator's result: z(t) as a sum of modes, with its uncertainty."""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from driftopt import arrays, storage
+from driftopt.arrays import Array
+from driftopt.constraints import Polyhedron
+from driftopt.cost import Cost
+from driftopt.errors import DriftoptError
+from driftopt.modal import realisation, summary
+from driftopt.modal.measurements import Clock
+from driftopt.modal.structure import Structure
+from driftopt.newton import null_space
+from driftopt.path import minimizer_path
+from driftopt.timeline import Timeline
+
+_CHUNK = 2_000_000  # numbers held at once while forecasting
+
+
+@dataclass(frozen=True)
+class FitQuality:
+    """`noise` (n,) is each gradient entry's standard deviation; `unexplained` is |residual|/|y|."""
+
+    entries: int
+    outliers: int
+    noise: list[float]
+    unexplained: float | None
+    exact: bool
+    doubts: list[str]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ModalModel(storage.Saved):
+    """z(t) = Σₖ vₖ(t)·λₖᵗ, where each vₖ is a constant or, for a ramp, a polynomial.
+
+    `amplitudes` belong to the columns of `structure`, in the user's units. Those of `wide`, which
+    has more terms, have covariance `errors`·`errors`ᵀ. `last_point` (n,) starts the minimiser.
+    `timeline` is the form of the times, for a log that was read from a file.
+    """
+
+    cost: Cost
+    clock: Clock
+    structure: Structure
+    amplitudes: Array
+    wide: Structure
+    errors: Array
+    last_point: Array
+    quality: FitQuality
+    timeline: Timeline | None = None
+
+    FORMAT = "driftopt-modal-model"
+
+    def predict(self, t: ArrayLike) -> Array:
+        """z at times t, shape (len(t), p)."""
+        return self._in_chunks(
+            t, lambda s: self.structure.evaluate(self.amplitudes, s, self.clock.span).T
+        )
+
+    def std(self, t: ArrayLike) -> Array:
+        """Standard errors of `predict`, shape (len(t), p)."""
+
+        def of(s: Array) -> Array:
+            shapes = self._error_shapes(s)
+            return np.column_stack([_norms(shapes[:, own] @ E) for own, E in self._by_feature])
+
+        return self._in_chunks(t, of)
+
+    def minimizer(
+        self,
+        t: ArrayLike,
+        x0: ArrayLike | None = None,
+        bounds: Any = None,
+        progress: Callable[[str], None] | None = None,
+    ) -> np.ma.MaskedArray:
+        """x*(t), shape (len(t), n), masked where the predicted cost has no minimiser.
+
+        The search starts from x0, by default the last point of the log.
+        """
+        start = self.last_point if x0 is None else x0
+        return minimizer_path(self.cost, self.predict(t), start, bounds, progress)
+
+    def minimizer_std(
+        self, t: ArrayLike, x: ArrayLike | None = None, bounds: Any = None
+    ) -> np.ma.MaskedArray:
+        """First-order standard errors (len(t), n) of the minimisers x, from δx = −H⁻¹C·δz.
+
+        x defaults to `minimizer(t, bounds=bounds)`. A variable held at a bound has error 0.
+        """
+        times, region = arrays.times(t), Polyhedron.of(self.cost.n, bounds)
+        path = self.minimizer(times, bounds=bounds) if x is None else x
+        points = arrays.samples(path, self.cost.n, "x", missing=True)
+        if len(points) != len(times):
+            raise DriftoptError(
+                f"x has {len(points)} rows. Give one for each of {len(times)} times."
+            )
+        errors = np.full(points.shape, np.nan)
+        z, steps = self.predict(times), self.clock.steps(times)
+        with np.errstate(all="ignore"):
+            for k in np.flatnonzero(~np.isnan(points).any(axis=1)):
+                point = points[k]
+                face = null_space(region.G[region.slack(point) <= 0], self.cost.n)
+                pull = self.cost.C.at(point)[:, self.wide.columns.feature]
+                pull = face.T @ (pull * self._error_shapes(steps[[k]])) @ self.errors
+                try:
+                    curvature = face.T @ (self.cost.H.at(point) @ z[k]) @ face
+                    errors[k] = _norms(face @ np.linalg.solve(curvature, pull))
+                except np.linalg.LinAlgError:
+                    continue  # a flat cost: the minimiser has no finite error, so it stays masked
+        return np.ma.array(np.nan_to_num(errors), mask=~np.isfinite(errors))
+
+    @property
+    def poles(self) -> Array:
+        """The poles per unit of t, complex; a ramp's pole is repeated."""
+        return realisation.poles(self.structure, self.clock)
+
+    @property
+    def A(self) -> Array:
+        """A (p, p) with z(t+1) = Az(t). If z fills fewer than p directions, it is one of many."""
+        return realisation.transition(self.structure, self.amplitudes, self.clock)
+
+    @property
+    def z0(self) -> Array:
+        """z at t = 0, shape (p,)."""
+        return self.predict([0.0])[0]
+
+    @property
+    def noise(self) -> float:
+        """The estimated standard deviation of one gradient entry."""
+        return arrays.rms(np.array(self.quality.noise))
+
+    def summary(self, time_unit: str = "", unit_length: float = 1.0) -> str:
+        """Poles as periods and half-lives, the features in each mode, the noise and the fit."""
+        return summary.describe(self, time_unit, unit_length)
+
+    def __str__(self) -> str:
+        return self.summary()
+
+    def __repr__(self) -> str:
+        return f"<ModalModel: {len(self.structure)} modes, noise {self.noise:.3g}>"
+
+    def _in_chunks(self, t: ArrayLike, function: Callable[[Array], Array]) -> Array:
+        times = arrays.times(t)
+        parts = np.array_split(self.clock.steps(times), 1 + len(times) * len(self.errors) // _CHUNK)
+        with np.errstate(all="ignore"):
+            return arrays.finite_forecast(np.vstack([function(s) for s in parts]), times)
+
+    def _error_shapes(self, s: Array) -> Array:
+        return self.wide.columns.shapes(self.wide.exponents, s, self.clock.span).T
+
+    @cached_property
+    def _by_feature(self) -> list[tuple[Array, Array]]:
+        """Each parameter's columns, with a square factor of their covariance."""
+        owns = (np.flatnonzero(self.wide.columns.feature == j) for j in range(self.cost.p))
+        return [(own, arrays.triangle(self.errors[own].T).T) for own in owns]
+
+    def _state(self) -> dict[str, Any]:
+        return {
+            "clock": asdict(self.clock),
+            "structure": self.structure.to_dict(),
+            "amplitudes": self.amplitudes,
+            "wide": self.wide.to_dict(),
+            "errors": self.errors,
+            "last_point": self.last_point,
+            "quality": asdict(self.quality),
+            "timeline": self.timeline and asdict(self.timeline),
+        }
+
+    @classmethod
+    def _restore(cls, cost: Cost, state: dict[str, Any]) -> "ModalModel":
+        return cls(
+            cost,
+            Clock(**state["clock"]),
+            Structure.from_dict(state["structure"]),
+            np.array(state["amplitudes"], float),
+            Structure.from_dict(state["wide"]),
+            np.array(state["errors"], float),
+            np.array(state["last_point"], float),
+            FitQuality(**state["quality"]),
+            state["timeline"] and Timeline(**state["timeline"]),
+        )
+
+
+def _norms(rows: Array) -> Array:
+    return np.hypot.reduce(rows, axis=1, initial=0.0)

@@ -1,0 +1,197 @@
+"""Which modes there are, and which parameters take part in each."""
+
+import copy
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from driftopt.arrays import Array
+
+HIGHEST_ORDER = 4  # terms up to t³λᵗ
+_BINOMIALS = np.array([[math.comb(n, k) for k in range(6)] for n in range(6)])
+
+
+class Columns(NamedTuple):
+    """One entry per amplitude: it adds (s/span)^power·e^(rate·s)·cos(angle·s) to z[feature].
+
+    A pair's cosine is followed by its sine.
+    """
+
+    feature: Array
+    mode: Array
+    power: Array
+    sine: Array
+
+    @classmethod
+    def of(cls, terms: Array, paired: Array) -> "Columns":
+        """From a mask (modes, p, powers) of the terms present."""
+        parts = np.column_stack([np.ones_like(paired), paired])
+        mode, feature, power, sine = np.nonzero(terms[..., None] & parts[:, None, None])
+        return cls(feature, mode, power, sine)
+
+    @property
+    def wave(self) -> Array:
+        """Each column's row in the result of `waves`."""
+        return 2 * self.mode + self.sine
+
+    def shapes(self, exponents: Array, s: Array, span: float) -> Array:
+        """Each column's function of time at steps s: shape (columns, len(s))."""
+        return waves(exponents, s)[self.wave] * (s / span) ** self.power[:, None]
+
+    def selector(self, p: int) -> Array:
+        """The 0-1 matrix (p, columns) that sums columns into parameters."""
+        return 1.0 * (self.feature == np.arange(p)[:, None])
+
+
+def waves(exponents: Array, s: Array) -> Array:
+    """The real and imaginary parts of exp(exponent·s), interleaved: shape (2·modes, len(s))."""
+    return np.exp(s[:, None] * exponents).view(float).T
+
+
+def folded(exponents: Array, paired: Array, span: float) -> Array:
+    """Which pairs turn so little that they are, in effect, a repeated real pole."""
+    return paired & (exponents.imag < 0.1 / span)
+
+
+@dataclass(frozen=True)
+class Structure:
+    """K modes exp((rate + i·angle)·s), held as `exponents` (K,).
+
+    A `paired` mode stands for a conjugate pair; the others have angle 0 or π. A `steady` mode has
+    its rate fixed at 0. `orders[k, j]` counts the terms λᵗ, tλᵗ, … of mode k in parameter j.
+    """
+
+    exponents: Array
+    paired: Array
+    steady: Array
+    orders: Array
+
+    @classmethod
+    def constant(cls, p: int) -> "Structure":
+        return cls(np.zeros(1, complex), np.zeros(1, bool), np.ones(1, bool), np.ones((1, p), int))
+
+    @classmethod
+    def diagonal(cls, p: int, rate: float) -> "Structure":
+        """One real pole for each parameter."""
+        none = np.zeros(p, bool)
+        return cls(np.full(p, complex(rate)), none, none, np.eye(p, dtype=int))
+
+    def __len__(self) -> int:
+        return len(self.exponents)
+
+    @cached_property
+    def terms(self) -> Array:
+        """The mask (K, p, powers) of the terms present."""
+        return self.orders[..., None] > np.arange(HIGHEST_ORDER + 1)
+
+    @cached_property
+    def columns(self) -> Columns:
+        return Columns.of(self.terms, self.paired)
+
+    @cached_property
+    def free(self) -> Array:
+        """The positions of the unknown rates and angles in `exponents.view(float)`."""
+        return np.flatnonzero(np.column_stack([~self.steady, self.paired]))
+
+    @cached_property
+    def unknowns(self) -> int:
+        return int(self.orders.sum(axis=1) @ (1 + self.paired)) + len(self.free)
+
+    @property
+    def is_constant(self) -> Array:
+        return self.steady & (self.exponents == 0)
+
+    def evaluate(self, amplitudes: Array, s: Array, span: float) -> Array:
+        """z at steps s, shape (p, len(s))."""
+        weights = self.columns.selector(self.orders.shape[1]) * amplitudes
+        return weights @ self.columns.shapes(self.exponents, s, span)
+
+    def shift(self, steps: float, span: float, new_span: float) -> Array:
+        """The matrix (columns, columns) that gives the amplitudes for an origin `steps` later."""
+        feature, mode, power, sine = self.columns
+        same = (feature[:, None] == feature) & (mode[:, None] == mode)
+        binomials = same * _BINOMIALS[power, power[:, None]]
+        lowered, part = np.maximum(power - power[:, None], 0), sine - sine[:, None]
+        turn = np.exp(self.exponents * steps)[mode, None]
+        rotation = np.where(part == 0, turn.real, part * turn.imag)
+        return (
+            binomials * (steps / span) ** lowered * (new_span / span) ** power[:, None] * rotation
+        )
+
+    def widened(self) -> "Structure":
+        """One more term wherever there is one. That holds every first-order change of z."""
+        return replace(self, orders=self.orders + (self.orders > 0))
+
+    def positions_in(self, wider: "Structure") -> Array:
+        """Where each column stands in a structure with the same modes and more terms."""
+        feature, mode, power, _ = wider.columns
+        return np.flatnonzero(self.terms[mode, feature, power])
+
+    def to_dict(self) -> dict[str, Array]:
+        return {
+            "rates": self.exponents.real,
+            "angles": self.exponents.imag,
+            "paired": self.paired,
+            "steady": self.steady,
+            "orders": self.orders,
+        }
+
+    @classmethod
+    def from_dict(cls, saved: dict[str, list]) -> "Structure":
+        exponents = np.array(saved["rates"], float) + 1j * np.array(saved["angles"], float)
+        flags = (np.array(saved[key], bool) for key in ("paired", "steady"))
+        return cls(exponents, next(flags), next(flags), np.array(saved["orders"], int))
+
+    def widths(self, span: float) -> Array:
+        """How far each exponent can move before its mode looks different over the log."""
+        return 1 / span + np.abs(self.exponents.real) / 2
+
+    def moved_to(self, exponents: Array) -> "Structure":
+        """Other values for the same exponents. What is cached does not depend on them."""
+        moved = copy.copy(self)
+        object.__setattr__(moved, "exponents", exponents)
+        return moved
+
+    def added(
+        self, exponent: complex, paired: bool, orders: Array, steady: bool = False
+    ) -> "Structure":
+        return Structure(
+            np.append(self.exponents, exponent),
+            np.append(self.paired, paired),
+            np.append(self.steady, steady),
+            np.vstack([self.orders, orders]),
+        )
+
+    def without(self, modes: list[int], features: int | slice = slice(None)) -> "Structure":
+        """With those features out of those modes. Call `tidy` when the edits are done."""
+        orders = self.orders.copy()
+        for k in modes:
+            orders[k, features] = 0
+        return replace(self, orders=orders)
+
+    def unfolded(self, pairs: Array) -> "Structure":
+        """With each of these pairs as a repeated real pole."""
+        return replace(
+            self,
+            exponents=np.where(pairs, self.exponents.real, self.exponents),
+            paired=self.paired & ~pairs,
+            orders=np.minimum(self.orders * (1 + pairs[:, None]), HIGHEST_ORDER),
+        ).tidy()
+
+    def tidy(self) -> "Structure":
+        """No empty mode, no fixed pole twice, and a constant for a parameter that has no mode."""
+        orphans = self.orders.sum(axis=0) == 0
+        whole = self.added(0j, False, orphans, steady=True) if orphans.any() else self
+        orders = whole.orders.copy()
+        fixed = whole.steady & ~whole.paired
+        for same in (fixed & (whole.exponents == 0), fixed & (whole.exponents != 0)):
+            if same.sum() > 1:
+                joined, orders[same] = orders[same].max(axis=0), 0
+                orders[np.argmax(same)] = joined
+        used = orders.any(axis=1)
+        return Structure(
+            whole.exponents[used], whole.paired[used], whole.steady[used], orders[used]
+        )

@@ -1,0 +1,52 @@
+"""A modal model in words."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from driftopt.modal.model import ModalModel
+
+_MOST_NAMES = 8
+
+
+def describe(model: "ModalModel", time_unit: str, unit_length: float) -> str:
+    structure, quality, step = model.structure, model.quality, model.clock.step
+
+    def duration(steps: float) -> str:
+        return f"{steps * step / unit_length:.5g} {time_unit}".strip()
+
+    rows = [("mode", "period", "half-life", "features")]
+    for k in np.lexsort((-structure.exponents.real, structure.exponents.imag)):
+        rate, angle = structure.exponents[k].real, structure.exponents[k].imag
+        kind = "oscillation" if angle else "decay" if rate < 0 else "growth" if rate else "constant"
+        life = duration(math.log(2) / abs(rate)) if rate else "-"
+        names = [
+            " ".join(model.cost.features[j].split()) + _ramp(structure.orders[k, j])
+            for j in np.flatnonzero(structure.orders[k])
+        ]
+        if len(names) > _MOST_NAMES:
+            names[_MOST_NAMES:] = [f"and {len(names) - _MOST_NAMES} more"]
+        period = duration(2 * math.pi / angle) if angle else "-"
+        rows.append((kind, period, f"doubles in {life}" if rate > 0 else life, ", ".join(names)))
+    widths = [max(len(row[i]) for row in rows) for i in range(3)]
+    table = ["  " + "  ".join([*map(str.ljust, row, widths), row[3]]) for row in rows]
+
+    levels = quality.noise if np.ptp(quality.noise) else quality.noise[:1]
+    noise = ", ".join(f"{level:.3g}" for level in levels)
+    fit = "Fit: the residual is {:.2g} of the gradients' size"
+    return "\n".join(
+        [
+            f"Modal model: {len(structure)} mode{'s' * (len(structure) > 1)}, "
+            f"{structure.unknowns} unknowns, from {quality.entries:,} gradient entries",
+            *table,
+            f"Noise: {noise} ({'rounding error' if quality.exact else 'standard deviation'})",
+            *([] if quality.unexplained is None else [fit.format(quality.unexplained)]),
+            *(f"Warning: {doubt}" for doubt in quality.doubts),
+        ]
+    )
+
+
+def _ramp(order: int) -> str:
+    return {1: "", 2: " (ramp)"}.get(order, f" (ramp of degree {order - 1})")

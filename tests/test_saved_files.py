@@ -1,0 +1,24 @@
+"""Files of every released format version open whole. Never regenerate them: add new ones."""
+
+import numpy as np
+import pytest
+
+from driftopt import Tracker, load_model
+from support import ROOT
+
+SAVED = ROOT / "tests" / "saved"
+
+
+@pytest.mark.parametrize("name", ["modal_model_v1", "paper_model_v1"])
+def test_models(name):
+    model, t = load_model(SAVED / f"{name}.json"), np.arange(50)
+    assert np.allclose(model.predict(t), np.column_stack([-3 * (-0.95) ** t, 0.99**t]))
+
+
+@pytest.mark.parametrize(("name", "error"), [("tracker_v1", 1e-9), ("tracker_following_v1", 1e-2)])
+def test_trackers_carry_on(name, error):
+    tracker = Tracker.load(SAVED / f"{name}.json")
+    for step in range(tracker.steps, tracker.steps + 30):
+        miss = tracker.ask() - np.sin(0.1 * step)
+        assert abs(miss) < error
+        tracker.tell(2 * miss)

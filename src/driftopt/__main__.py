@@ -1,0 +1,5 @@
+import sys
+
+from driftopt.cli.main import main
+
+sys.exit(main())

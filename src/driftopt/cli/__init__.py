@@ -1,0 +1,1 @@
+"""The `driftopt` command."""

@@ -1,0 +1,128 @@
+import io
+import json
+import os
+import subprocess
+import sys
+import zipfile
+
+import numpy as np
+import pytest
+
+from driftopt.cli import extras
+from driftopt.cli.main import main
+from driftopt.cli.reproduce import write_artifact
+from support import ROOT
+
+FEATURES = "x1, x2, x1^2, 2*x1*x2, x2^2"
+
+
+def optimum(t):
+    return np.column_stack([np.sin(0.3 * t), np.cos(0.3 * t)])
+
+
+@pytest.fixture(autouse=True)
+def log(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    t, x = np.arange(40), np.random.default_rng(0).uniform(-1, 1, (40, 2))
+    rows = np.column_stack([t, x, (x - optimum(t)) * [2, 3]])
+    np.savetxt("log.csv", rows, delimiter=",", header="t,x1,x2,y1,y2", comments="")
+
+
+def table(text):
+    return np.loadtxt(io.StringIO(text), delimiter=",", skiprows=1)
+
+
+def test_fit_prints_the_forecast_and_saves_a_model_that_repeats_it(capsys, tmp_path):
+    options = ["--features", FEATURES, "--save", "model.json", "--plot", "fit.png"]
+    assert main(["fit", "log.csv", *options]) == 0
+    printed = capsys.readouterr()
+    assert printed.out.startswith("t,x1,x2,x1_std,x2_std\n40,") and "20.944" in printed.err
+    forecast = table(printed.out)
+    assert np.array_equal(forecast[:, 0], np.arange(40, 140))
+    assert np.allclose(forecast[:, 1:3], optimum(forecast[:, 0]), atol=1e-10)
+    assert (tmp_path / "fit.png").read_bytes().startswith(b"\x89PNG")
+    assert main(["forecast", "model.json", "--plot", "forecast.svg"]) == 0
+    assert capsys.readouterr().out == printed.out
+
+
+@pytest.mark.parametrize("bounds", [["-0.5:0.5, :"], ["x1=-0.5:0.5"], ["-0.5:0.5", "x2=:"]])
+def test_bounds(capsys, bounds):
+    options = [word for each in bounds for word in ("--bounds", each)]
+    assert main(["fit", "log.csv", "--features", FEATURES, *options]) == 0
+    forecast = table(capsys.readouterr().out)
+    expected = np.clip(optimum(forecast[:, 0]), [-0.5, -9], [0.5, 9])
+    assert np.allclose(forecast[:, 1:3], expected)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        (["--features", '__import__("os")'], "not allowed"),
+        (["--features", "x1, x2, 9**9**9**9*x1"], "exponent"),
+        (["--features", "x1, x2, foo(x1)"], "foo"),
+        (["--features", "x1, x2, x1*q"], "no column 'q'"),
+        (["--features", "x1, x2, log(x1)"], "Row 3: the feature 'log(x1)'"),
+        (["--features", "x1, x2, 2*x1"], "cannot tell apart"),
+        (["--features", "x1, x2"], "no minimiser"),
+        (["--horizon", "1000000000"], "limit"),
+        (["--horizon", "0"], "horizon"),
+        (["--bounds", "1:0"], "holds no point"),
+        (["--bounds", "q=0:1"], "names 'q'"),
+        (["--gradients", "y1"], "Name 2"),
+        (["--plot", "nowhere/fit.png"], "Cannot write"),
+        (["--plot", "fit.doc"], ".png"),
+        (["--save", "log.csv"], "named twice"),
+    ],
+)
+def test_bad_input_gives_one_line_and_no_output(capsys, options, cause):
+    assert main(["fit", "log.csv", "--features", FEATURES, "--save", "model.json", *options]) == 1
+    printed = capsys.readouterr()
+    assert printed.out == "" and printed.err.count("\n") == 1 and cause in printed.err
+    assert os.listdir() == ["log.csv"]
+
+
+def test_a_newer_or_damaged_model_is_refused(capsys, tmp_path):
+    main(["fit", "log.csv", "--features", FEATURES, "--save", "model.json"])
+    saved = tmp_path / "model.json"
+    newer = json.dumps(json.loads(saved.read_text()) | {"format_version": 99})
+    for content, cause in ((newer, "Upgrade"), ("{", "damaged")):
+        saved.write_text(content)
+        assert main(["forecast", "model.json"]) == 1
+        assert cause in capsys.readouterr().err
+
+
+def test_a_missing_extra_is_named_with_its_command(capsys, monkeypatch):
+    monkeypatch.setattr(extras, "find_spec", lambda name: None if name == "typst" else name)
+    assert main(["reproduce", "out"]) == 1
+    assert "typst. Install with: pip install 'driftopt[workflow]'" in capsys.readouterr().err
+    assert not os.path.exists("out")
+
+
+def test_reproduce_overwrites_nothing(capsys, tmp_path):
+    (tmp_path / "figures").mkdir()
+    assert main(["reproduce", "."]) == 1
+    assert "already holds 'figures'" in capsys.readouterr().err
+    write_artifact(tmp_path / "out")
+    edited = tmp_path / "out/workflow/experiments/cubic.yaml"
+    edited.write_text("mine")
+    write_artifact(tmp_path / "out")
+    assert edited.read_text() == "mine"
+
+
+def test_the_wheel_works_outside_the_checkout(tmp_path):
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
+    subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
+    zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall("site")
+    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+
+    def python(*words):
+        done = subprocess.run(
+            [sys.executable, *words], env=environment, capture_output=True, text=True
+        )
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    assert str(tmp_path) in python("-c", "import driftopt; print(driftopt.__file__)")
+    assert len(table(python("-m", "driftopt", "fit", "log.csv", "--features", FEATURES))) == 100
+    python("-m", "driftopt", "reproduce", "my papers", "results/quadratic/ranks.json")
+    assert (tmp_path / "my papers/results/quadratic/ranks.json").exists()

@@ -1,0 +1,204 @@
+# What `verify` expects of the tables in results/_tables. A number is checked against a value with a
+# relative tolerance or, where it is rounding noise or depends on a search, against bounds.
+format_version: 1
+tables:
+  claims:
+    - {row: {id: identify_quadratic}, verdict: holds}
+    - {row: {id: identify_cubic}, verdict: holds with the stated change}
+    - {row: {id: identify_nonpolynomial}, verdict: holds with the stated change}
+    - {row: {id: kronecker_cubic}, verdict: holds with the stated change}
+    - {row: {id: shift_equation}, verdict: holds with the stated change}
+    - {row: {id: closed_form}, verdict: holds with the stated change}
+    - {row: {id: cubic_optimum}, verdict: holds with the stated change}
+    - {row: {id: algorithm_1_cubic}, verdict: holds with the stated change}
+    - {row: {id: algorithm_1_nonpolynomial}, verdict: holds with the stated change}
+    - {row: {id: descent_lags}, verdict: holds}
+    - {row: {id: descent_diverges}, verdict: holds}
+    - {row: {id: kronecker_lemma}, verdict: holds with the stated change}
+    - {row: {id: theorem_1}, verdict: holds}
+    - {row: {id: theorem_2}, verdict: holds}
+  rank_conditions:
+    - row: {experiment: cubic, precision: float64, name: "Rank of the Hankel matrix, (A1) to (A3)"}
+      status: not at this precision
+    - row: {experiment: cubic, precision: 50 digits, name: "Rank of the Hankel matrix, (A1) to (A3)"}
+      rank: 9
+      condition_number: {value: 4.519e+15, rtol: 0.01}
+    - row: {experiment: cubic, precision: 50 digits, name: "Rank of M"}
+      rank: 81
+      condition_number: {value: 5.379e+20, rtol: 0.01}
+    - row: {experiment: cubic, precision: 50 digits, name: "Theorem 2: rank of W"}
+      rank: 81
+      condition_number: {value: 8.435e+14, rtol: 0.01}
+    - row: {experiment: cubic_as_printed, precision: 50 digits, name: "(A1) distinct non-zero eigenvalues"}
+      rank: 9
+      status: cannot be identified
+    - row: {experiment: cubic_as_printed, precision: 50 digits, name: "(A4) held samples"}
+      rank: 19
+      status: cannot be identified
+    - row: {experiment: cubic_as_printed, precision: 50 digits, name: "Theorem 1: rank of stacked C"}
+      rank: 9
+      status: cannot be identified
+    - row: {experiment: nonpolynomial, precision: float64, name: "Rank of M"}
+      status: not at this precision
+    - row: {experiment: nonpolynomial, precision: 50 digits, name: "Rank of the Hankel matrix, (A1) to (A3)"}
+      rank: 3
+      condition_number: {value: 7.044e+08, rtol: 0.01}
+    - row: {experiment: nonpolynomial, precision: 50 digits, name: "Rank of M"}
+      rank: 9
+      condition_number: {value: 3.027e+17, rtol: 0.01}
+    - row: {experiment: nonpolynomial, precision: 50 digits, name: "Theorem 2: rank of W"}
+      rank: 9
+      condition_number: {value: 9.303e+13, rtol: 0.01}
+    - row: {experiment: quadratic, precision: float64, name: "Rank of the Hankel matrix, (A1) to (A3)"}
+      rank: 5
+      condition_number: {value: 1.392e+06, rtol: 0.01}
+    - row: {experiment: quadratic, precision: float64, name: "Rank of M"}
+      rank: 25
+      condition_number: {value: 4.514e+05, rtol: 0.01}
+    - row: {experiment: quadratic, precision: float64, name: "Theorem 2: rank of W"}
+      rank: 25
+      condition_number: {value: 1.263e+05, rtol: 0.01}
+  identification:
+    - row: {experiment: quadratic, method: paper, precision: float64}
+      outcome: returned
+      z_error: {max: 1.0e-08}
+    - row: {experiment: cubic, method: paper, precision: float64}
+      outcome: refused
+    - row: {experiment: nonpolynomial, method: paper, precision: float64}
+      outcome: refused
+    - row: {experiment: cubic, method: paper, precision: 50 digits}
+      outcome: returned
+      worst_entry: {max: 1.0e-15}
+    - row: {experiment: nonpolynomial, method: paper, precision: 50 digits}
+      outcome: returned
+      worst_entry: {max: 1.0e-15}
+    - row: {experiment: example1, method: paper, precision: 50 digits}
+      outcome: returned
+      worst_entry: {max: 1.0e-15}
+    - row: {experiment: cubic_as_printed, method: paper, precision: 50 digits}
+      outcome: refused
+    - row: {experiment: cubic_as_printed, method: modal, precision: float64}
+      outcome: refused
+  tracking:
+    - row: {experiment: cubic, method: gradient_descent}
+      error: {value: 1, rtol: 0.001}
+      final_error: {value: 1, rtol: 0.001}
+    - row: {experiment: cubic, method: modal}
+      error: {max: 1.0e-08}
+    - row: {experiment: cubic, method: paper}
+      error: {value: 0.002029, rtol: 0.001}
+      final_error: {value: 0.006172, rtol: 0.001}
+    - row: {experiment: cubic, method: paper_lagged}
+      error: {value: 0.1058, rtol: 0.001}
+      final_error: {value: 0.1095, rtol: 0.001}
+    - row: {experiment: example1, method: gradient_descent}
+      error: {value: 0.9233, rtol: 0.001}
+      final_error: {value: 0.9714, rtol: 0.001}
+    - row: {experiment: example1, method: modal}
+      error: {max: 1.0e-10}
+    - row: {experiment: example1, method: paper}
+      error: {max: 1.0e-12}
+    - row: {experiment: example1, method: paper_lagged}
+      error: {value: 0.291, rtol: 0.001}
+      final_error: {value: 0.1963, rtol: 0.001}
+    - row: {experiment: nonpolynomial, method: gradient_descent}
+      error: {value: 2.284, rtol: 0.001}
+      final_error: {value: 11.07, rtol: 0.001}
+    - row: {experiment: nonpolynomial, method: modal}
+      error: {max: 1.0e-10}
+    - row: {experiment: nonpolynomial, method: paper}
+      error: {value: 0.002716, rtol: 0.001}
+      final_error: {value: 0.01571, rtol: 0.001}
+    - row: {experiment: nonpolynomial, method: paper_lagged}
+      error: {value: 0.03861, rtol: 0.001}
+      final_error: {value: 0.168, rtol: 0.001}
+    - row: {experiment: quadratic, method: gradient_descent}
+      error: {value: 1.17, rtol: 0.001}
+      final_error: {value: 1.038, rtol: 0.001}
+    - row: {experiment: quadratic, method: modal}
+      error: {max: 1.0e-12}
+    - row: {experiment: quadratic, method: paper}
+      error: {max: 1.0e-08}
+  sweeps:
+    - row: {sweep: accuracy, experiment: cubic, noise: 0.001, method: modal}
+      median: {value: 0.001207, rtol: 0.25}
+      limit: {value: 0.001613, rtol: 0.01}
+    - row: {sweep: accuracy, experiment: quadratic, noise: 0.0001, method: modal}
+      median: {value: 3.669e-06, rtol: 0.25}
+      limit: {value: 4.42e-06, rtol: 0.01}
+    - row: {sweep: accuracy, experiment: quadratic, noise: 0.01, method: modal}
+      median: {value: 0.0003669, rtol: 0.25}
+      limit: {value: 0.000442, rtol: 0.01}
+    - row: {sweep: accuracy, experiment: quadratic, noise: 1, method: modal}
+      median: {value: 0.01435, rtol: 0.25}
+      limit: {value: 0.02737, rtol: 0.01}
+    - row: {sweep: noise, experiment: quadratic, noise: 1.0e-06, method: dense}
+      median: {value: 5.188e-06, rtol: 0.25}
+      limit: {value: 6.324e-06, rtol: 0.01}
+    - row: {sweep: noise, experiment: quadratic, noise: 1.0e-06, method: modal}
+      median: {value: 3.669e-08, rtol: 0.25}
+      limit: {value: 4.42e-08, rtol: 0.01}
+    - row: {sweep: noise, experiment: quadratic, noise: 1.0e-06, method: paper}
+      median: {value: 0.003331, rtol: 0.25}
+      limit: {value: 6.324e-06, rtol: 0.01}
+  random_problems:
+    - row: {dynamics: all}
+      problems: 200
+      success: {min: 0.95}
+      median_ratio: {max: 2}
+      coverage: {min: 0.88, max: 0.99}
+  comparison:
+    - row: {problem: ramp, method: gradient_descent}
+      rms_error: {value: 0.5551, rtol: 0.01}
+    - row: {problem: ramp, method: tracker}
+      max_error: {max: 1.0e-08}
+    - row: {problem: sine, method: gradient_descent}
+      rms_error: {value: 0.1444, rtol: 0.01}
+    - row: {problem: sine, method: tracker}
+      max_error: {max: 1.0e-08}
+    - row: {problem: sine_ramp, method: gradient_descent}
+      rms_error: {value: 0.5754, rtol: 0.01}
+    - row: {problem: sine_ramp, method: tracker}
+      max_error: {max: 1.0e-08}
+    - row: {problem: sine_squared, method: gradient_descent}
+      rms_error: {value: 0.5144, rtol: 0.01}
+    - row: {problem: sine_squared, method: tracker}
+      max_error: {max: 1.0e-08}
+    - row: {problem: switch, method: gradient_descent}
+      rms_error: {value: 0.2851, rtol: 0.01}
+    - row: {problem: switch, method: tracker}
+      max_error: {max: 1.0e-08}
+    - row: {problem: sine_varying, method: gradient_descent}
+      rms_error: {value: 0.1482, rtol: 0.01}
+    - row: {problem: sine_varying, method: tracker}
+      max_error: {max: 1.0e-08}
+    - row: {problem: ramp_varying, method: gradient_descent}
+      rms_error: {value: 2.671, rtol: 0.01}
+    - row: {problem: ramp_varying, method: tracker}
+      max_error: {max: 1.0e-08}
+    - row: {problem: sine_noisy, method: gradient_descent}
+      rms_error: {value: 0.1444, rtol: 0.01}
+    - row: {problem: sine_noisy, method: tracker}
+      rms_error: {max: 0.000195}
+    - row: {problem: scalar, method: gradient_descent}
+      rms_error: {value: 0.0009965, rtol: 0.01}
+    - row: {problem: scalar, method: tracker}
+      max_error: {max: 1.0e-09}
+    - row: {problem: planar, method: gradient_descent}
+      rms_error: {value: 0.3948, rtol: 0.01}
+    - row: {problem: planar, method: tracker}
+      share_of_ogd: {max: 1.2}
+    - row: {problem: polar_motion, method: gradient_descent}
+      rms_error: {value: 0.02601, rtol: 0.01}
+    - row: {problem: polar_motion, method: tracker}
+      share_of_ogd: {value: 0.2, rtol: 0.15}
+    - row: {problem: random_walk, method: gradient_descent}
+      rms_error: {value: 0.01421, rtol: 0.01}
+    - row: {problem: random_walk, method: tracker}
+      share_of_ogd: {max: 1.2}
+    - row: {problem: papers_quadratic, method: gradient_descent}
+      rms_error: {value: 0.6236, rtol: 0.01}
+    - row: {problem: papers_quadratic, method: tracker}
+      max_error: {max: 1.0e-08}
+    - row: {problem: sine_noisy, method: internal_model}
+      rms_error: {value: 0.00195, rtol: 0.1}

@@ -1,0 +1,189 @@
+"""The problems on which the tracker is compared with its peers."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from importlib.resources import files
+
+import numpy as np
+
+from driftopt import Cost
+from driftopt.arrays import Array
+from driftopt.path import minimizer_path
+from experiment import load_experiment, shipped
+
+SAMPLING_TIME = 0.1
+
+
+@dataclass(frozen=True)
+class Benchmark:
+    """A cost with parameters z (steps, p). Errors are scored from step `scored_from` on.
+
+    `poles` generate the linear term, where any do. `simbo` is that method's published error.
+    """
+
+    title: str
+    cost: Cost
+    z: Array
+    scored_from: int
+    poles: list[complex] = field(default_factory=list)
+    noise: float = 0.0
+    simbo: float | None = None
+    tvopt_class: str = ""
+    start: float = 0.0
+
+    @property
+    def x0(self) -> Array:
+        return np.full(self.cost.n, self.start)
+
+    @cached_property
+    def noises(self) -> Array:
+        return self.noise * np.random.default_rng(1).standard_normal((len(self.z), self.cost.n))
+
+    def gradient(self, x: Array, step: int) -> Array:
+        """What a method measures at x (n,), or at each row of x (count, n)."""
+        return self.exact_gradient(x, step) + self.noises[step]
+
+    def exact_gradient(self, x: Array, step: int) -> Array:
+        if self.cost.is_quadratic:
+            slope, hessian = self._quadratic
+            return x @ hessian[step] + slope[step]
+        C = self.cost.C.at(x) if x.ndim == 1 else self.cost.C.over(x)
+        return C @ self.z[step]
+
+    def hessian(self, x: Array, step: int) -> Array:
+        return (
+            self._quadratic[1][step] if self.cost.is_quadratic else self.cost.H.at(x) @ self.z[step]
+        )
+
+    @cached_property
+    def optimum(self) -> Array:
+        if self.cost.is_quadratic:
+            slope, hessian = self._quadratic
+            return -np.linalg.solve(hessian, slope[..., None])[..., 0]
+        return minimizer_path(self.cost, self.z, self.x0).filled(np.nan)
+
+    @cached_property
+    def spectra(self) -> Array:
+        """The least and greatest eigenvalue of the Hessian at each step's optimum: (steps, 2)."""
+        return np.linalg.eigvalsh([self.hessian(x, k) for k, x in enumerate(self.optimum)])[
+            :, [0, -1]
+        ]
+
+    @cached_property
+    def curvatures(self) -> tuple[float, float]:
+        """μ and L, over the start and every optimum."""
+        values = np.append(self.spectra, np.linalg.eigvalsh(self.hessian(self.x0, 0)))
+        return float(values.min()), float(values.max())
+
+    def regret(self, path: Array) -> Array:
+        """f(x) − f(x*) at each step, as ∫∇f along the segment, which does not cancel."""
+        offsets = path - self.optimum
+        if self.cost.is_quadratic:
+            return np.einsum("ti,tij,tj->t", offsets, self._quadratic[1], offsets) / 2
+        nodes, weights = np.polynomial.legendre.leggauss(8)
+        slopes = [self.cost.C.over(self.optimum + (1 + u) / 2 * offsets) for u in nodes]
+        return np.einsum("u,ti,utij,tj->t", weights / 2, offsets, slopes, self.z, optimize=True)
+
+    @cached_property
+    def _quadratic(self) -> tuple[Array, Array]:
+        origin, n = np.zeros(self.cost.n), self.cost.n
+        hessians = self.z @ self.cost.H.at(origin).reshape(n * n, -1).T
+        return self.z @ self.cost.C.at(origin).T, hessians.reshape(-1, n, n)
+
+
+def quadratic_parameters(slope: Array, hessian: Array) -> Array:
+    """z (steps, p) of `Cost.quadratic` for ½xᵀHx + bᵀx, from b (steps, n) and H (…, n, n)."""
+    rows, columns = np.triu_indices(slope.shape[1])
+    upper = hessian[..., rows, columns] / 2
+    return np.hstack([slope, np.broadcast_to(upper, (len(slope), len(rows)))])
+
+
+def signal_benchmark(title: str, signal: Array, scored_from: int) -> Benchmark:
+    """½(x − s)ᵀH(x − s) for a measured signal s (steps, 1 or 2). The cost is ours."""
+    n = signal.shape[1]
+    hessian = np.array([[2.0, 0.5], [0.5, 1.0]])[:n, :n]
+    z = quadratic_parameters(-signal @ hessian, hessian)
+    return Benchmark(title, Cost.quadratic(n), z, scored_from)
+
+
+def _suite(row: str, steps: int, noise: float = 0.0) -> Benchmark:
+    """The internal-model suite of van Weerelt and Bastianello (arXiv 2511.20411), n = 15."""
+    rng, n = np.random.default_rng(0), 15
+    turn = np.linalg.qr(rng.standard_normal((n, n)))[0]
+    hessian = turn * np.r_[1, 5, rng.uniform(1, 5, n - 2)] @ turn.T
+    hessian = (hessian + hessian.T) / 2
+    mean, ones = rng.uniform(0, 5, n), np.ones(n)
+    t = SAMPLING_TIME * np.arange(steps)[:, None]
+    slow, double, fast = ([np.exp(1j * w), np.exp(-1j * w)] for w in (0.1, 0.2, 2.0))
+    switched = np.where(t < t[steps // 2], np.sin(t), np.sin(2 * t))
+    title, slope, poles, simbo = {
+        "ramp": ("(t+1) b", (t + 1) * mean, [1, 1], 6.1e-11),
+        "sine": ("sin t", np.sin(t) * ones, slow, 6.4e-14),
+        "sine_ramp": ("sin t + t b", np.sin(t) + t * mean, [1, 1, *slow], 9.7e-8),
+        "sine_squared": ("sin² 10t", np.sin(10 * t) ** 2 * ones, [1, *fast], 7.3e-13),
+        "switch": ("sin t, then sin 2t", switched * ones, slow + double, 1.4e-12),
+        "sine_varying": ("sin t, varying Hessian", np.sin(t) * ones, slow, 4.2e-3),
+        "ramp_varying": ("(t+1) b, varying Hessian", (t + 1) * mean, [1, 1], 1.0),
+    }[row]
+    if row.endswith("varying"):
+        hessian = hessian + np.sin(t)[..., None] * np.diag(rng.uniform(0.05, 0.15, n))
+    if noise:
+        title = f"{title}, noise {noise:g}"
+    z = quadratic_parameters(slope, hessian)
+    quoted = None if noise else simbo
+    return Benchmark(title, Cost.quadratic(n), z, steps * 4 // 5, list(poles), noise, quoted)
+
+
+def _scalar(steps: int) -> Benchmark:
+    t = SAMPLING_TIME * np.arange(steps)
+    z = np.column_stack([0.5 + 0 * t, -np.cos(0.02 * np.pi * t), 7.5 + 0 * t])
+    cost, turn = Cost(["x**2", "x", "log(1 + exp(1.75*x))"]), np.exp(0.002j * np.pi)
+    poles = [1, turn, turn.conjugate()]
+    return Benchmark(
+        "tvopt, scalar", cost, z, steps * 4 // 5, poles, tvopt_class="DynamicExample_1D"
+    )
+
+
+def _planar(steps: int) -> Benchmark:
+    t = SAMPLING_TIME * np.arange(steps)
+    tanh = np.tanh(t)
+    hessian = np.array([[1 + tanh**2, -tanh], [-tanh, 1 + 0 * t]]).transpose(2, 0, 1)
+    z = quadratic_parameters(np.column_stack([-np.exp(np.cos(t)), 0 * t]), hessian)
+    return Benchmark("tvopt, 2-D", Cost.quadratic(2), z, 100, tvopt_class="DynamicExample_2D")
+
+
+def _polar_motion(steps: int) -> Benchmark:
+    """Every tenth day of 1990 to 2025, in arcseconds. Credit: IERS, series EOP C04."""
+    with (files("astropy_iers_data") / "data" / "eopc04.1962-now").open() as file:
+        year, x, y = np.loadtxt(file, usecols=(0, 5, 6), unpack=True)
+    signal = np.column_stack([x, y])[(year >= 1990) & (year <= 2025)][::10]
+    return signal_benchmark("polar motion", signal, 100)
+
+
+def _random_walk(steps: int) -> Benchmark:
+    """Nothing can be predicted here, so gradient descent is nearly optimal."""
+    walk = np.cumsum(0.01 * np.random.default_rng(0).standard_normal((steps, 2)), axis=0)
+    z = quadratic_parameters(-2 * walk, 2 * np.eye(2))
+    return Benchmark("random walk", Cost.quadratic(2), z, 100)
+
+
+def _papers_quadratic(steps: int) -> Benchmark:
+    experiment = load_experiment(shipped("quadratic"))
+    z, title = experiment.oracle().parameters(experiment.track_until), "the paper's quadratic"
+    return Benchmark(
+        title, experiment.cost, z, experiment.collect_until + 1, start=experiment.x0[0]
+    )
+
+
+SUITE = ("ramp", "sine", "sine_ramp", "sine_squared", "switch", "sine_varying", "ramp_varying")
+# Each maker takes a number of steps; a measured or published series has its own length.
+BENCHMARKS: dict[str, Callable[[int], Benchmark]] = {
+    **{row: partial(_suite, row) for row in SUITE},
+    "sine_noisy": partial(_suite, "sine", noise=1e-3),
+    "scalar": _scalar,
+    "planar": _planar,
+    "polar_motion": _polar_motion,
+    "random_walk": _random_walk,
+    "papers_quadratic": _papers_quadratic,
+}

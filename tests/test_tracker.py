@@ -7,6 +7,7 @@ from scipy.optimize import lsq_linear
 from baselines import gradient_descent, rms_error, tracker
 from benchmarks import BENCHMARKS, Benchmark, quadratic_parameters
 from driftopt import Cost, DriftoptError, Tracker
+from driftopt.arrays import rms
 
 H = np.array([[2.0, 0.5], [0.5, 1.0]])
 T = np.arange(600)[:, None]
@@ -213,3 +214,26 @@ def test_its_state_stops_growing_and_its_error_stays_at_rounding():
         if step % 10_000 == 9999:
             sizes.append(numbers(json.loads(learner.to_json())))
     assert len(set(sizes)) == 1 and np.abs(x - problem.optimum[-1]).max() < 1e-11
+
+
+@pytest.mark.parametrize("factor", [3, 6])
+def test_a_cost_that_stiffens_does_not_make_the_loop_unstable(factor):
+    problem = following(WALK, np.eye(2) * np.where(T < 300, 1, factor)[..., None])
+    errors = np.linalg.norm(run(problem)[1] - WALK, axis=1)
+    # No method can foresee a step of the walk, so those steps are the least possible errors.
+    steps = np.linalg.norm(np.diff(WALK, axis=0), axis=1)
+    assert rms(errors[308:340]) < 1.5 * rms(steps)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_jumps_and_rough_stretches_do_not_pass_for_a_change_of_curvature(seed):
+    rng = np.random.default_rng(seed)
+    sizes = 0.002 * np.exp(1.5 * np.sin(0.08 * T)) + (T % 90 == 0)
+    optimum = np.cumsum(sizes * rng.standard_normal((600, 2)), axis=0)
+    assert "probing" not in run(following(optimum, np.eye(2)), seed=seed)[2][100:]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_heavy_noise_is_not_answered_with_endless_probes(seed):
+    problem = following(0 * WALK, np.eye(2), noise=1.0, scored_from=300)
+    assert rms_error(problem, run(problem, seed=seed)[1]) < 0.25

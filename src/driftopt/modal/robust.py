@@ -41,8 +41,13 @@ def fit_robustly(
     budget: float,
     known: Structure | None = None,
     progress: Callable[[str], None] | None = None,
+    total: float = math.inf,
 ) -> WeightedFit:
-    """Search, then weight and mask by the residuals and search again while the score falls."""
+    """Search, then weight and mask by the residuals and search again while the score falls.
+
+    `budget` is the work of the first search. No other starts once all have done `total` work.
+    """
+    spent = 0.0
 
     def score(found: WeightedFit) -> float:
         return (
@@ -55,12 +60,16 @@ def fit_robustly(
     def search(
         weights: Array, outliers: Array, start: Structure | None, work: float
     ) -> WeightedFit:
+        nonlocal spent
         searcher = Search(data.weighted(weights[data.channel] * ~outliers), work, progress)
         fit = searcher.run(start)
+        spent += searcher.work
         return WeightedFit(fit, weights, outliers, searcher.rivals(fit))
 
     best = search(np.ones(n), np.zeros(data.m, bool), known, budget)
     for _ in range(_ROUNDS):
+        if spent > total:
+            break
         outliers = _outliers(data, best, _without_spikes(best.fit).residual_on(data))
         weights = best.weights if outliers.sum() > best.outliers.sum() else _weights(best)
         if np.array_equal(outliers, best.outliers) and weights is best.weights:

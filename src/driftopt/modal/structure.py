@@ -104,6 +104,11 @@ class Structure:
     def is_constant(self) -> Array:
         return self.steady & (self.exponents == 0)
 
+    @property
+    def varying(self) -> Array:
+        """The mask (p,) of the parameters that are not constant."""
+        return np.count_nonzero(self.orders > self.is_constant[:, None], axis=0) > 0
+
     def evaluate(self, amplitudes: Array, s: Array, span: float) -> Array:
         """z at steps s, shape (p, len(s))."""
         weights = self.columns.selector(self.orders.shape[1]) * amplitudes

@@ -69,8 +69,7 @@ class Autoregression:
         """Weights (samples,) that tame the stretches which this forecaster finds rough."""
         if len(series) < self.order + 20:
             return np.ones(len(series))
-        squares = (self.whiten(series[..., None]) ** 2).sum(axis=(1, 2))
-        local = sliding_window_view(np.pad(squares, 4, "edge"), 9).mean(axis=1)
+        local = running_mean((self.whiten(series[..., None]) ** 2).sum(axis=(1, 2)))
         weights = np.minimum(1, np.sqrt((4 * np.median(local) + 1e-300) / (local + 1e-300)))
         return np.pad(weights, (self.order, 0), "edge")
 
@@ -103,6 +102,11 @@ def fit_autoregression(
     return found.primed(series), int(np.count_nonzero(taps) + np.count_nonzero(memory))
 
 
+def running_mean(values: Array) -> Array:
+    """The mean of each of the values (samples,) with four neighbours on either side."""
+    return sliding_window_view(np.pad(values, 4, "edge"), 9).mean(axis=1)
+
+
 def _fit_one(
     values: Array, weights: Array, longest: int, floor: float
 ) -> tuple[float, Array, float]:
@@ -116,7 +120,8 @@ def _fit_one(
         matrix = np.hstack([lags[:, :-1][:, ::-1], lags[:, -1:]]) * weights[longest:, None]
         triangle = np.triu(lapack.dgeqrf(matrix, 1 << 15, 1)[0][: order + 1])
         left = np.cumsum(triangle[::-1, -1] ** 2)[::-1] / rows + floor
-        unknowns = np.arange(len(left)) + (memory > 0)
+        # Where noise hides a slow drift, the variance of one needless tap outweighs the drift's.
+        unknowns = np.arange(len(left)) * (3 if memory > 0.8 else 1) + (memory > 0)
         scores = rows * np.log(left) + price * unknowns * rows / np.maximum(
             rows - unknowns - 1, 1e-9
         )

@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 
 from driftopt import storage
-from driftopt.arrays import EPS, Array, rms, triangle
+from driftopt.arrays import EPS, Array, rms
 from driftopt.cost import Cost
 from driftopt.modal.identification import quiet_single_thread
+from driftopt.tracking import static
 from driftopt.tracking.autoregression import Autoregression, fit_autoregression
 from driftopt.tracking.history import History, without_gross_outliers
 from driftopt.tracking.probes import Prober
 
-_CHANGES = (0.0, 3e-3, 0.03, 0.2, 1.5, 30.0)  # of curvature between two fits, relative
 _TRIAL = 64  # steps for which a forecaster from before a change may defend its place
 
 
@@ -61,9 +61,9 @@ class Follower:
         if errors is None:
             _, x, y = history.since(first)
             size = rms(np.nan_to_num(without_gross_outliers(y))) or 1.0
-            root = np.diag(1e3 * size * _per_unit_of_gradient(prober.survey(x[-1])))
+            root = np.diag(1e3 * size * static.per_unit_of_gradient(prober.survey(x[-1])))
         else:
-            root = _square(errors)
+            root = static.square_root(errors)
         tilt, absorbed = (
             Autoregression.persistence(prober.cost.n),
             history.count if known else first,
@@ -91,6 +91,11 @@ class Follower:
         keep the window short for ever.
         """
         return 1e6 * self.rounding + 1e-5 * float(self.losses[1]) / len(self.last)
+
+    @property
+    def sees_motion(self) -> bool:
+        """Whether the drift stands out from the noise within about ten steps."""
+        return bool(self.tilt.memory.min() < 0.9)
 
     def surprise_of_minimum(self, C: Array) -> float:
         """How surprising a zero gradient would be at a point with this output matrix."""
@@ -122,16 +127,20 @@ class Follower:
         self.variance = max(self.variance, min(float(miss @ miss), 1e290) / len(miss) / 4)
         self._advance(value)
 
-    def forget(self, survey: Array, now: int) -> None:
-        """Make z as uncertain as it is large."""
-        self.root = _square(np.hstack([self.root, np.diag(3 * _sizes(self.z, survey))]))
+    def revise(self, survey: Array, now: int, factor: float, doubt: float) -> None:
+        """Multiply z by a `factor`, and add a relative `doubt` to each entry."""
+        self.z = factor * self.z
+        self.root = static.square_root(
+            np.hstack([self.root, np.diag(doubt * static.parameter_sizes(self.z, survey))])
+        )
         self.prior_z, self.prior_root, self.absorbed = self.z, self.root, now
 
     def catch_up(self, cost: Cost, history: History) -> None:
         """Forecast from the samples as they were measured, not from what was assumed for them."""
         _, x, y = history.since(self.first, self.tilt.order + 200)
         log = _filled(cost.C.over(x), y)
-        self.tilt = self.tilt.primed(log[..., -1] - log[..., :-1] @ self.z)
+        series = log[..., -1] - log[..., :-1] @ self.z
+        self.tilt, self.last = self.tilt.primed(series), series[-1].copy()
         self._forecast()
 
     def _advance(self, value: Array) -> None:
@@ -180,11 +189,11 @@ class Follower:
             if turn < rounds and fresh and len(probes) > self.tilt.order + 1:
                 targets = series[tail] + probes @ self.z
                 rows = self.tilt.whiten(np.dstack([probes, targets]))[-fresh:]
-                # The forecaster may be older than these samples, and then surer than it should be.
-                left = np.mean((rows[..., -1] - rows[..., :-1] @ self.z) ** 2, axis=0)
-                rows /= np.sqrt(np.maximum(left, self.tilt.variance))[:, None]
-                rows = rows.reshape(-1, cost.p + 1)
-                self.z, self.root = _absorb(self.prior_z, self.prior_root, rows, survey)
+                spread = static.error_spread(
+                    rows[..., -1] - rows[..., :-1] @ self.z, self.tilt.variance
+                )
+                rows = (rows / spread[..., None]).reshape(-1, cost.p + 1)
+                self.z, self.root = static.absorb(self.prior_z, self.prior_root, rows, survey)
         if fresh >= min(_TRIAL, most // 2) or not self.prior_z.any():
             self.prior_z, self.prior_root, self.absorbed = self.z, self.root, now
         if on_trial and self.tilt.taps is not on_trial.taps:
@@ -206,6 +215,9 @@ class Follower:
         directions = np.ascontiguousarray(np.linalg.eigh(np.nan_to_num(hessian))[1])
         own = series[-new:] if on_trial else series
         weights = self.tilt.sample_weights(own)
+        if not on_trial and (rough := _rough_start(weights[self.tilt.order :])):
+            own, weights = own[rough:], weights[rough:]
+            self.first = self.fitted_at - len(own)
         self.tilt, unknowns = fit_autoregression(
             own, directions, self.rounding, weights, self.tilt.order
         )
@@ -247,39 +259,11 @@ def _filled(C: Array, y: Array) -> Array:
     return log
 
 
-def _absorb(z: Array, root: Array, rows: Array, survey: Array) -> tuple[Array, Array]:
-    """The posterior from whitened rows [C, y], with the change of z chosen by likelihood."""
-    reduced = triangle(np.column_stack([rows[:, :-1], rows[:, -1] - rows[:, :-1] @ z]))
-    sizes = _sizes(z, survey)
-    best = (math.inf, z, root)
-    for change in _CHANGES if np.isfinite(reduced).all() else ():
-        wider = _square(np.hstack([root, np.diag(change * sizes)]))
-        # Least squares for w in z + wider·w, with the prior w ~ N(0, I).
-        stacked = np.vstack([reduced[:, :-1] @ wider, np.eye(len(z))])
-        target = np.append(reduced[:, -1], np.zeros(len(z)))
-        upper = triangle(np.column_stack([stacked, target]))
-        score = upper[-1, -1] ** 2 + 2 * np.log(np.abs(upper.diagonal()[:-1])).sum()
-        if score + 6 * (change > 0) < best[0]:
-            posterior = wider @ np.linalg.inv(upper[:-1, :-1])
-            best = (score + 6 * (change > 0), z + posterior @ upper[:-1, -1], posterior)
-    return best[1:]
-
-
-def _sizes(z: Array, survey: Array) -> Array:
-    """How large each parameter would be if all shared equally in the curvature of z."""
-    return rms((survey - survey.mean(axis=0)) @ z) * _per_unit_of_gradient(survey)
-
-
-def _per_unit_of_gradient(survey: Array) -> Array:
-    """The size (p,) of each parameter that would vary the gradient by 1; 0 for a linear feature."""
-    spread = np.sqrt(survey.var(axis=0).sum(axis=0))
-    varies = spread > 1e-12 * np.abs(survey).max(axis=(0, 1))
-    return np.where(varies, 1 / np.where(varies, spread, 1.0), 0.0) / survey.shape[1] ** 0.5
-
-
-def _square(root: Array) -> Array:
-    padded = np.hstack([root, np.zeros((len(root), max(len(root) - root.shape[1], 0)))])
-    return np.ascontiguousarray(triangle(padded.T).T)
+def _rough_start(weights: Array) -> int:
+    """How many of the first samples are unlike the rest: those taken far from the minimiser show
+    every change of curvature as drift."""
+    excess = np.cumsum(0.5 - weights[: len(weights) // 2])
+    return int(np.argmax(excess)) + 1 if excess.max(initial=0) > 3 else 0
 
 
 def _most_rows(n: int, p: int) -> int:

@@ -49,6 +49,9 @@ class History:
     def revise(self, step: int | Array, y: Array | float) -> None:
         self.y[step % len(self.x)] = y
 
+    def point(self, step: int) -> Array:
+        return self.x[step % len(self.x)]
+
     def since(self, first: int, most: int | None = None) -> tuple[Array, Array, Array]:
         """Steps, points and gradients from step `first` on, or the latest `most` of them."""
         kept = min(len(self.x), most or len(self.x))

@@ -13,14 +13,16 @@ from driftopt.tracking.filter import BLOCK, ModeFilter
 from driftopt.tracking.follower import Follower
 from driftopt.tracking.gate import Gate, Verdict
 from driftopt.tracking.history import History
-from driftopt.tracking.predictors import FULL_LEAD, Predictors
+from driftopt.tracking.overshoot import Overshoot
+from driftopt.tracking.predictors import DISTRUSTED, FAVOURED, FULL_LEAD, UNPROVED, Predictors
 from driftopt.tracking.probes import Prober
 from driftopt.tracking.refit import fit_filter
 from driftopt.tracking.schedule import Schedule
+from driftopt.tracking.startup import first_predictors
 from driftopt.tracking.steering import Steering
 
-# Relative errors of the curvature: small enough to stop probing, and large enough to start again.
-_KNOWN, _UNKNOWN = 0.03, 0.4
+# Relative errors of the curvature at which probing fades in, and starts again in full.
+WATCHED, _UNKNOWN = 0.05, 0.4
 
 
 @dataclass
@@ -32,6 +34,7 @@ class Learner:
     schedule: Schedule
     gate: Gate
     predictors: Predictors
+    overshoot: Overshoot
     doubt: float = 0.0
     changes: int = 0
     doubted: list[tuple[int, Array]] = field(default_factory=list)
@@ -41,15 +44,22 @@ class Learner:
         n, p = prober.cost.n, prober.cost.p
         schedule = Schedule(n, p)
         schedule.modes_due = schedule.shortest
-        gate, predictors = (
-            Gate(np.zeros(n), 12 * prober.radius),
-            Predictors(np.zeros(p), np.zeros(n)),
-        )
-        return cls(prober, History.empty(schedule.capacity, n), schedule, gate, predictors)
+        history, gate = History.empty(schedule.capacity, n), Gate(np.zeros(n), 12 * prober.radius)
+        predictors = Predictors(np.zeros(p), np.zeros(n))
+        return cls(prober, history, schedule, gate, predictors, Overshoot(np.zeros(n)))
 
     @property
     def unsure(self) -> bool:
         return self.doubt > _UNKNOWN
+
+    @property
+    def fading(self) -> bool:
+        """Whether the believed modes are losing sight of a curvature that they take to vary."""
+        modes = self.predictors.trusted
+        if not (modes and self.doubt > WATCHED):
+            return False
+        curved = self.prober.cost.H.at(self.history.point(self.history.count - 1)).any(axis=(0, 1))
+        return bool(modes.structure.varying[curved].any())
 
     def observe(
         self, x: Array, y: Array, measured: Array | None, steering: Steering, probing: bool
@@ -72,7 +82,7 @@ class Learner:
         follower, modes = predictors.follower, predictors.trusted
         if follower is None or (modes and modes.exact):
             return False
-        follower.forget(self.prober.survey(self.history.since(0, 1)[1][0]), now)
+        follower.revise(self.prober.survey(self.history.point(now - 1)), now, 1.0, 3.0)
         predictors.modes = predictors.challenger = None
         predictors.predict(now)
         self.schedule.restart(now, now)
@@ -90,13 +100,19 @@ class Learner:
             return None
         miss, surprise = predictors.compare(step, C, y, measured)
         if probing and not surprise < gate.limit:  # the error may be that of the curvature
-            spread = (C - cost.C.at(self.history.since(0, 2)[1][0])) @ predictors.believed(step)[1]
+            spread = (C - cost.C.at(self.history.point(step - 1))) @ predictors.believed(step)[1]
             if miss @ miss < 1e4 * np.sum(spread**2):
                 if not predictors.trusted:
                     surprise = 0.0
                 else:
                     self._change(step, Verdict.JUMP, C, y, measured)
                     return miss
+        if follower and not (probing or gate.streak):
+            move = x - self.history.point(step - 1)
+            pull = cost.H.at(x) @ predictors.z @ move
+            if factor := self.overshoot.stiffening(move, pull, miss, surprise):
+                self._stiffen(follower, step, factor)
+                return miss
         if gate.streak or gate.hasty or not surprise < gate.limit:
             distance = curvature.distance(cost.H.at(x) @ predictors.z, miss)
             verdict = gate.judge(surprise, miss, distance, float(steering.strides.min()))
@@ -131,7 +147,16 @@ class Learner:
             predictors.follower.catch_up(self.prober.cost, self.history)
         schedule.restart(began, step + 1)
         self.doubted.clear()
-        predictors.lead, predictors.challenger = -FULL_LEAD / 2, None
+        predictors.lead, predictors.challenger = DISTRUSTED, None
+        self.changes += 1
+
+    def _stiffen(self, follower: Follower, step: int, factor: float) -> None:
+        """Start a new epoch with a curvature that is greater by this factor."""
+        follower.revise(self.prober.survey(self.history.point(step)), step + 1, factor, 0.15)
+        follower.catch_up(self.prober.cost, self.history)
+        self.schedule.restart(step - 2, step + 1)
+        self.predictors.modes = self.predictors.challenger = None
+        self.gate.hasty = False
         self.changes += 1
 
     def _wake_follower(self, until: int, now: int) -> Follower:
@@ -139,37 +164,16 @@ class Learner:
         first = max(self.schedule.epoch, now - min(400, self.schedule.capacity - 2))
         known, past = self.predictors.believed(now), replace(self.history, count=until)
         self.predictors.follower = Follower.start(self.prober, past, min(first, until - 3), *known)
-        self.predictors.lead = 1.0
+        self.predictors.lead = FAVOURED
         self.schedule.plan_follower(now)
         return self.predictors.follower
 
     def _try_to_start(self, now: int, centre: Array) -> None:
-        """Stop probing if modes fit exactly, or if either predictor knows the curvature."""
-        schedule, predictors = self.schedule, self.predictors
-        window = steps, _, y = self.history.since(0, schedule.window)
-        samples = np.count_nonzero(~np.isnan(y)) / schedule.n
-        schedule.modes_due = now + min(max(2, round(0.35 * now)), schedule.longest_probing)
-        if samples < max(3, min(schedule.shortest - 1, len(y) / 4 + 3)):
-            return
-        modes, cleaned = fit_filter(self.prober, window, schedule.budget)
-        if modes and (modes.exact or len(y) >= 20):
-            self.history.revise(steps, cleaned)
-        if modes and modes.exact:
-            predictors.modes = modes
-            self.doubt = self._doubt(centre, *predictors.believed(now))
-            return
-        if samples < max(2 * schedule.shortest, 20) and now < 4 * schedule.longest_probing:
-            return
-        guess = modes.parameters(now) if modes else predictors.z
-        follower = Follower.start(self.prober, self.history, int(steps[0]), guess)
-        doubt = self._doubt(centre, follower.z, follower.root)
-        if modes:
-            its_doubt = self._doubt(centre, modes.parameters(now), modes.errors(now))
-            predictors.lead = 1.0 if modes.variance < follower.variance / 4 else -2.5
-            doubt = its_doubt if predictors.lead > 0 else doubt
-        if doubt < _KNOWN or now >= schedule.longest_probing:
-            predictors.modes, predictors.follower, self.doubt = modes, follower, doubt
-            schedule.plan_follower(now)
+        self.schedule.plan_start(now)
+        if started := first_predictors(self.prober, self.history, self.schedule, centre):
+            self.predictors, self.doubt = started
+            if self.predictors.follower:
+                self.schedule.plan_follower(now)
 
     def _maintain(self, now: int, steering: Steering, probing: bool) -> None:
         schedule, predictors, best = self.schedule, self.predictors, steering.best
@@ -195,11 +199,12 @@ class Learner:
             or (follower and follower.fitted_at == now)
         ):
             free = self.prober.region.interior(best)
-            self.doubt = self._doubt(best, *predictors.believed(now), free)
-            if self.unsure and predictors.follower and predictors.trusted:
-                its_doubt = self._doubt(best, predictors.follower.z, predictors.follower.root, free)
+            self.doubt = self.prober.doubt(best, *predictors.believed(now), free)
+            rival = predictors.trusted and predictors.follower
+            if rival and (self.unsure or (self.fading and not rival.sees_motion)):
+                its_doubt = self.prober.doubt(best, rival.z, rival.root, free)
                 if its_doubt < _UNKNOWN:  # no need to probe for what the follower knows
-                    predictors.lead, self.doubt = -FULL_LEAD / 2, its_doubt
+                    predictors.lead, self.doubt = DISTRUSTED, its_doubt
 
     def _check_modes(self, now: int, best: Array, modes: ModeFilter) -> None:
         """Drop modes that have failed. The follower sleeps while they fit, and wakes if not."""
@@ -218,15 +223,13 @@ class Learner:
             predictors.modes = predictors.challenger = None
         elif predictors.lead > 0:
             # At the optimum a wrong curvature predicts as well as the right one, until x moves.
-            clearly_better = modes.exact or modes.variance < follower.variance / 4
-            if (
-                not clearly_better
-                and self._doubt(best, follower.z, (z - follower.z)[:, None]) > 0.3
-            ):
-                predictors.lead = -FULL_LEAD / 2
+            gap = (z - follower.z)[:, None]
+            if not predictors.clear_win and self.prober.doubt(best, follower.z, gap) > 0.3:
+                predictors.lead = DISTRUSTED
             elif not predictors.challenger and modes.seen > 2:
                 proved = predictors.lead > 4 and modes.seen > 3 * BLOCK
-                if modes.exact or (proved and modes.fits()):
+                # Where noise hides the drift, modes that lag look no worse than modes that fit.
+                if modes.exact or (proved and follower.sees_motion and modes.fits()):
                     predictors.let_follower_sleep()
                     self.schedule.seek_until = 0
 
@@ -248,7 +251,7 @@ class Learner:
         found, _ = fit_filter(self.prober, window, budget, predictors.modes, static)
         if (
             not found
-            or self._doubt(window[1][-1], found.parameters(now), found.errors(now)) > _UNKNOWN
+            or self.prober.doubt(window[1][-1], found.parameters(now), found.errors(now)) > _UNKNOWN
         ):
             return
         if found.exact and static is None:
@@ -256,28 +259,27 @@ class Learner:
         elif modes:
             predictors.challenger, predictors.challenge = found, 0.5
         else:
-            predictors.modes, predictors.lead = found, -2.5
-
-    def _doubt(self, x: Array, z: Array, errors: Array, free: Array | None = None) -> float:
-        region = self.prober.region
-        free = region.lower < region.upper if free is None else free
-        return curvature.relative_error(self.prober.cost.H.at(x)[free][:, free], z, errors)
+            predictors.modes, predictors.lead = found, UNPROVED
 
     def to_dict(self) -> dict[str, Any]:
         saved = storage.fields_of(self)
         del saved["prober"]
         saved |= {key: saved[key].to_dict() for key in ("history", "predictors")}
-        return saved | {key: storage.fields_of(saved[key]) for key in ("schedule", "gate")}
+        return saved | {
+            key: storage.fields_of(saved[key]) for key in ("schedule", "gate", "overshoot")
+        }
 
     @classmethod
     def from_dict(cls, prober: Prober, saved: dict[str, Any]) -> "Learner":
+        schedule = storage.restored(Schedule, saved["schedule"])
         return storage.restored(
             cls,
             saved,
             prober=prober,
-            history=cls.start(prober).history.refill(saved["history"]),
-            schedule=storage.restored(Schedule, saved["schedule"]),
+            history=History.empty(schedule.capacity, schedule.n).refill(saved["history"]),
+            schedule=schedule,
             gate=storage.restored(Gate, saved["gate"]),
+            overshoot=storage.restored(Overshoot, saved["overshoot"]),
             predictors=Predictors.from_dict(saved["predictors"]),
             doubted=[(step, np.array(y, float)) for step, y in saved["doubted"]],
         )

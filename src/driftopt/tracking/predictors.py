@@ -15,7 +15,8 @@ from driftopt.arrays import Array
 from driftopt.tracking.filter import BLOCK, ModeFilter
 from driftopt.tracking.follower import Follower
 
-FULL_LEAD = 10.0
+# Values of `lead`. One step changes it by at most 1.
+FULL_LEAD, FAVOURED, UNPROVED, DISTRUSTED = 10.0, 1.0, -2.5, -5.0
 
 
 @dataclass
@@ -41,6 +42,12 @@ class Predictors:
     @property
     def trusted(self) -> ModeFilter | None:
         return self.modes if self.follower is None or self.lead > 0 else None
+
+    @property
+    def clear_win(self) -> bool:
+        """Whether the modes are exact, or have half the follower's error."""
+        assert self.modes and self.follower
+        return self.modes.exact or self.modes.variance < self.follower.variance / 4
 
     def predict(self, step: int) -> None:
         if modes := self.trusted:

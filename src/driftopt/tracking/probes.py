@@ -8,6 +8,7 @@ import numpy as np
 from driftopt.arrays import Array
 from driftopt.constraints import Polyhedron
 from driftopt.cost import Cost
+from driftopt.tracking import curvature
 
 _CANDIDATES = 3  # more would make the probes periodic, and a period can pass for a mode
 _BULK = 256
@@ -93,6 +94,11 @@ class Prober:
             1
         ]
         return points[np.argmax(gains)]
+
+    def doubt(self, x: Array, z: Array, errors: Array, free: Array | None = None) -> float:
+        """The relative error of the curvature at x, in the variables that are `free` to move."""
+        free = self.region.lower < self.region.upper if free is None else free
+        return curvature.relative_error(self.cost.H.at(x)[free][:, free], z, errors)
 
     def survey(self, centre: Array) -> Array:
         """C (count, n, p) at enough points around the centre to show how each feature varies."""

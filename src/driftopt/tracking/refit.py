@@ -39,7 +39,8 @@ def fit_filter(
         names = [cost.features[j] for j in np.flatnonzero(used)]
         try:
             data = measurements(names, C[:, :, used], targets, steps.astype(float))
-            found = fit_robustly(data, cost.n, budget, _start(known, used, data.clock.step))
+            start = _start(known, used, data.clock.step)
+            found = fit_robustly(data, cost.n, budget, start, total=1.5 * budget)
             require_determined(names, found)
         except DriftoptError:
             return None, y

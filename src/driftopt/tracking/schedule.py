@@ -60,6 +60,9 @@ class Schedule:
             self.epoch, self.modes_due = epoch, epoch + self.shortest + 2
         self.follower_due = min(max(self.follower_due, now), now + 3)
 
+    def plan_start(self, now: int) -> None:
+        self.modes_due = now + min(max(2, round(0.35 * now)), self.longest_probing)
+
     def plan_modes(self, now: int) -> None:
         age = now - self.epoch
         wait = age // 2 if age < self.longest_probing else min(2 * age, _LONGEST_WAIT_FOR_MODES)

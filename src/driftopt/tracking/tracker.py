@@ -15,11 +15,11 @@ from driftopt.errors import DriftoptError, quoted
 from driftopt.modal.model import ModalModel
 from driftopt.newton import null_space
 from driftopt.tracking import curvature
-from driftopt.tracking.learner import Learner
+from driftopt.tracking.learner import WATCHED, Learner
+from driftopt.tracking.predictors import DISTRUSTED
 from driftopt.tracking.probes import Dither, Prober
 from driftopt.tracking.steering import LEEWAY, Solver, Steering
 
-_WATCHED = 0.05  # relative error of the modes' curvature at which probing fades in
 _LARGEST_GRADIENT = 1e140
 
 
@@ -200,7 +200,7 @@ class Tracker(storage.Saved):
             return target
         if target is not None and follower.surprise_of_minimum(self.cost.C.at(target)) <= 40:
             return target
-        predictors.lead = -5.0
+        predictors.lead = DISTRUSTED
         predictors.predict(self.steps)
         return solver.minimizer(predictors.z, predictors.tilt, best)
 
@@ -215,13 +215,17 @@ class Tracker(storage.Saved):
             earlier = learner.history.since(0, learner.schedule.shortest)[1]
             return prober.informative(best, earlier, self.steps)
         modes, seeking = learner.predictors.trusted, self._seeking
-        if modes and not seeking and learner.doubt < _WATCHED:
+        # Standing still cannot refute noisy modes that deny there is a minimiser.
+        unchecked = modes and steering.holding and not modes.exact
+        if modes and not (seeking or unchecked or learner.fading):
             return best
         if miss is not None:
             hessian = self._solver.hessian(best, learner.predictors.z)
             self._dither.note(curvature.distance(hessian, miss), steering.strides)
-        if modes and not seeking:
-            size = (learner.doubt / _WATCHED - 1) * self._dither.squared_miss**0.5
+        if unchecked:
+            size = prober.radius / 2
+        elif modes and not seeking:
+            size = (learner.doubt / WATCHED - 1) * self._dither.squared_miss**0.5
         else:
             size = self._dither.size(steering.strides, learner.schedule.young(self.steps), seeking)
         if not size > 0:

@@ -10,6 +10,7 @@ from cramer_rao import modes_of, tracking_limit
 from driftopt import Cost, DriftoptError, FitWarning, NotIdentifiable, identify, load_model
 from driftopt.path import minimizer_path
 from random_problems import random_problem
+from random_trials import trial
 from support import example, gradients, relative
 
 LINE, PLANE = Cost.quadratic(1), Cost.quadratic(2)
@@ -284,3 +285,8 @@ def test_a_saved_model_is_the_same_model(tmp_path):
         path.write_text(content)
         with pytest.raises(DriftoptError, match=cause):
             load_model(path)
+
+
+@pytest.mark.parametrize("seed", [519, 659])
+def test_ramps_and_borrowed_poles_do_not_stand_in_for_a_slow_oscillation(seed):
+    assert trial(seed)["ratio_to_limit"] < 10

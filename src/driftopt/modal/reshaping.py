@@ -6,10 +6,12 @@ from itertools import chain, combinations, count
 
 import numpy as np
 
+from driftopt.arrays import Array
 from driftopt.modal.fit import Fit
 from driftopt.modal.structure import HIGHEST_ORDER, Structure, waves
 
 _CLOSE = 1.5  # widths
+_COARSE = 12  # intervals, over which slow poles are told apart
 
 
 def collisions(fit: Fit) -> Iterator[Structure]:
@@ -51,32 +53,57 @@ def collisions(fit: Fit) -> Iterator[Structure]:
 
 
 def collapses(fit: Fit) -> Iterator[Structure]:
-    """A parameter with a few terms gives them all up for the one mode that best imitates them."""
-    data, structure = fit.data, fit.structure
+    """A parameter with several terms gives them all up for the one mode that best imitates them.
+
+    A short log lets ramps and borrowed poles pass for a slow mode, and then they forecast badly.
+    """
+    data, structure, span = fit.data, fit.structure, fit.data.clock.span
     terms = (structure.orders * (1 + structure.paired[:, None])).sum(axis=0)
+    crowded = np.flatnonzero(structure.orders.sum(axis=0) > 1)
+    if len(crowded) == 0:
+        return
     s = np.quantile(data.steps, np.linspace(0, 1, 200), method="nearest")
-    z = structure.evaluate(fit.amplitudes, s, data.clock.span)
-    ladder = -np.geomspace(0.1, 30, 24) / data.clock.span
-    exponents = np.append(structure.exponents, ladder)
-    paired = np.append(structure.paired, np.zeros(len(ladder), bool))
-    shapes = waves(exponents, s).reshape(len(exponents), 2, -1)
+    z = structure.evaluate(fit.amplitudes, s, span)[crowded]
+    coarse = structure.evaluate(fit.amplitudes, np.linspace(0, span, _COARSE + 1), span)[crowded]
+    own = np.concatenate([_slow_poles(values) for values in coarse]) * _COARSE / span
+    exponents = np.concatenate([structure.exponents, -np.geomspace(0.1, 30, 24) / span, own])
+    paired = np.append(structure.paired, exponents[len(structure) :].imag > 0)
     found = []
     for order in (1, 2):
-        misfits = np.zeros((len(exponents), data.p))
-        for k, shape in enumerate(shapes):
-            basis = np.vstack([shape[: 1 + paired[k]] * s**power for power in range(order)])
-            Q = np.linalg.qr(basis.T)[0]
-            misfits[k] = np.linalg.norm(z - z @ Q @ Q.T, axis=1)
-        for j in np.flatnonzero(
-            (terms >= 2) & (terms <= 5) & (structure.orders.sum(axis=0) > 1)
-        ).tolist():
-            options = np.where((order * (1 + paired) <= terms[j]), misfits[:, j], np.inf)
+        misfits = _misfits(z, s / span, exponents * span, paired, order)
+        # A known pole adds no unknowns, so it may fit somewhat worse.
+        misfits[len(structure) :] *= 3
+        for j, options, size in zip(crowded.tolist(), misfits.T, np.linalg.norm(z, axis=1)):
+            options = np.where(order * (1 + paired) <= terms[j], options, np.inf)
             k = int(np.argmin(options))
-            if options[k] < 0.2 * np.linalg.norm(z[j]):
+            if options[k] < size * (0.3 if terms[j] <= 5 else 0.03):
                 found.append((options[k] * 10**order, j, k, order))
     for _, j, k, order in sorted(found):
         rest = structure.without(list(range(len(structure))), j)
         yield rest.added(exponents[k], paired[k], order * (np.arange(data.p) == j)).tidy()
+
+
+def _slow_poles(values: Array) -> Array:
+    """Exponents of the recurrences of order 1 and 2 that evenly spaced values follow best."""
+    values = values / (np.abs(values).max() + 1e-300)
+    if not np.isfinite(values).all():
+        return np.zeros(0, complex)
+    taps = np.linalg.lstsq(np.column_stack([values[1:-1], values[:-2]]), values[2:])[0]
+    single = values[1:] @ values[:-1] / (values[:-1] @ values[:-1] + 1e-300)
+    poles = np.array([single, taps[0] / 2, *np.roots([1, *-taps])], complex)
+    usable = (poles.imag > 0) | ((poles.imag == 0) & (poles.real > 0))
+    return np.log(poles[usable & (np.abs(poles) < 2)])
+
+
+def _misfits(z: Array, s: Array, exponents: Array, paired: Array, order: int) -> Array:
+    """How far (modes, len(z)) each row of z, at times s, is from `order` terms of each mode."""
+    shapes = waves(exponents, s).reshape(len(exponents), 2, -1)
+    misfits = np.zeros((len(exponents), len(z)))
+    for k, shape in enumerate(shapes):
+        basis = np.vstack([shape[: 1 + paired[k]] * s**power for power in range(order)])
+        Q = np.linalg.qr(basis.T)[0]
+        misfits[k] = np.linalg.norm(z - z @ Q @ Q.T, axis=1)
+    return misfits
 
 
 def exchanges(fit: Fit) -> Iterator[Structure]:

@@ -237,3 +237,11 @@ def test_jumps_and_rough_stretches_do_not_pass_for_a_change_of_curvature(seed):
 def test_heavy_noise_is_not_answered_with_endless_probes(seed):
     problem = following(0 * WALK, np.eye(2), noise=1.0, scored_from=300)
     assert rms_error(problem, run(problem, seed=seed)[1]) < 0.25
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_drift_that_speeds_up_is_not_mistaken_for_a_concave_cost(seed):
+    problem = following(200 * np.sin(T**2 / 6000 + [0, 1]), noise=0.01)
+    _, path, phases = run(problem, seed=seed)
+    assert "probing" not in phases[100:]
+    assert rms_error(problem, path) < 0.1 * rms_error(problem, gradient_descent(problem).path)

@@ -72,7 +72,9 @@ class Steering:
     minimiser has fled and vanished, the tracker waits there and not where the chase ended.
     `holding` says that the predicted cost had no minimiser, and `curbed` that it was out of reach.
     A reach beyond `licence` needs the curvature measured afresh: a cost that has turned concave
-    looks, from its receding minimiser, just like a drift that speeds up.
+    looks, from its receding minimiser, just like a drift that speeds up. A move that passes the
+    minimiser shows that there is one, and extends the licence. `steepening` counts the opposite:
+    moves in a row that went downhill and found the slope steeper.
     """
 
     best: Array
@@ -86,6 +88,7 @@ class Steering:
     slope: float = 0.0
     holding: bool = False
     curbed: bool = False
+    steepening: int = 0
 
     def move(self, solver: Solver, target: Array | None, sure: bool) -> None:
         """Unless `sure` of the curvature, stay near the last turn: the slope may never end."""
@@ -114,18 +117,28 @@ class Steering:
 
     def judge(self, solver: Solver, z: Array, gradient: Array, miss: Array) -> bool:
         """After a long move, triple the reach if the gradient was as predicted; halve it if the
-        move overshot by more than its own length. Says whether that outran the licence."""
+        move overshot by more than its own length. Says whether to measure the curvature afresh."""
         stride, before = float(self.strides[2]), self.slope
         self.slope = math.hypot(*gradient.tolist())
-        if 3 * stride > self.reach:
-            move = self.best - self.previous
-            pull = solver.hessian(self.best, z) @ move
-            if gradient @ move > 1.5 * (pull @ move):
-                self.reach = max(self.least_reach, stride / 2)
-            elif math.hypot(*miss) < max(0.5 * math.hypot(*pull), 0.2 * self.slope):
-                self.reach = 3 * stride
-                # Closing in on a far minimiser needs no licence: the falling slope is the proof.
-                return self.reach > self.licence and not (self.curbed and self.slope < before)
-        elif self.reach > self.licence:
-            self.reach = self.licence
+        if 3 * stride <= self.least_reach:
+            self.reach, self.steepening = min(self.reach, self.licence), 0
+            return False
+        move = self.best - self.previous
+        pull, rise = solver.hessian(self.best, z) @ move, float(gradient @ move)
+        if rise > 0:
+            self.licence = max(self.licence, LEEWAY * stride)
+        steeper = self.slope > max(1.2 * before, 0.1 * math.hypot(*pull))
+        downhill = rise < -0.7 * self.slope * stride
+        self.steepening = self.steepening + 1 if steeper and downhill else 0
+        if self.steepening > 3 and stride > self.least_reach / 2:
+            self.steepening = 0
+            return True
+        if 3 * stride <= self.reach:
+            self.reach = min(self.reach, self.licence)
+        elif rise > 1.5 * (pull @ move):
+            self.reach = max(self.least_reach, stride / 2)
+        elif math.hypot(*miss) < max(0.5 * math.hypot(*pull), 0.2 * self.slope):
+            self.reach = 3 * stride
+            # Closing in on a far minimiser needs no licence: the falling slope is the proof.
+            return self.reach > self.licence and not (self.curbed and self.slope < before)
         return False

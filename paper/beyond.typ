@@ -44,8 +44,8 @@ noise of a thousandth of the gradients' size.
   label, row.problems, percent(row.success), row.median_ratio, row.ratio_at_90, percent(row.coverage),
 )
 #listing(
-  [Random problems. Success is a noise-free error below $10^(-8)$. The last row is committed from
-    `snakemake --cores all large_sweeps`.],
+  [Random problems. Success is a noise-free error below $10^(-8)$. The last row, on problems that played
+    no part in the estimator's design, is committed from `snakemake --cores all large_sweeps`.],
   ("Dynamics", "Problems", "Success", "Error / limit, median", "90th percentile", "95% coverage"),
   rows("random_problems").map(row => rates(row, row.dynamics))
     + rows("committed_random_problems", dynamics: "all").map(row => rates(row, "all, large sweep")),

@@ -8,8 +8,8 @@ SWEEP_FIGURES = {
 SWEEP_TABLES = ["sweeps", "random_problems", "random_failures"]
 
 
-def random_batches(count):
-    return expand("results/_random/{batch}.csv", batch=range(count))
+def random_batches(count, first=0):
+    return expand("results/_random/{batch}.csv", batch=range(first, first + count))
 
 
 def sweep_batches(count):
@@ -72,7 +72,7 @@ rule tabulate_sweeps:
 use rule tabulate_sweeps as tabulate_large_sweeps with:
     input:
         code=code("tabulate_sweeps"),
-        batches=sweep_batches(10) + random_batches(50),
+        batches=sweep_batches(10) + random_batches(50, first=100),
     output:
         expand("results/_large_sweeps/{table}.csv", table=SWEEP_TABLES),
     log:
@@ -108,6 +108,6 @@ rule sweeps:
 
 
 rule large_sweeps:
-    """100 seeds and 1,000 problems. It rewrites their tables in benchmarks/."""
+    """100 seeds and 1,000 other problems. It rewrites their tables in benchmarks/."""
     input:
         expand("results/_published/large_sweeps/{table}", table=SWEEP_TABLES),

@@ -173,8 +173,7 @@ class Tracker(storage.Saved):
     @np.errstate(all="ignore")
     def _advance(self, y: Array, measured: Array | None) -> None:
         learner, steering, solver = self._learner, self._steering, self._solver
-        predictors = learner.predictors
-        z = predictors.z
+        z = learner.predictors.z
         miss = learner.observe(self._point, y, measured, steering, self._probing)
         seen = y if measured is None else np.where(measured, y, 0.0)
         outran = miss is not None and steering.judge(solver, z, seen, miss)
@@ -184,7 +183,7 @@ class Tracker(storage.Saved):
             steering.licence = 3.5 * steering.reach
             if learner.question_curvature():
                 steering.reach = steering.least_reach
-        if predictors.ready:
+        if learner.predictors.ready:
             steering.move(solver, self._target(), not learner.unsure)
         self._point = self._next_point(miss)
 

@@ -53,6 +53,14 @@ class Polyhedron:
         slack = self.h - self.G @ x
         return np.where(np.abs(slack) <= 1e-13 * (np.abs(self.G) @ np.abs(x)), 0.0, slack)
 
+    def active(self, x: Array) -> Array:
+        """The rows (m, n) of G that hold with equality at x."""
+        return self.G[self.slack(x) <= 0]
+
+    def face(self, x: Array) -> Array:
+        """An orthonormal basis (n, k) of the moves from x that keep those equalities."""
+        return null_space(self.active(x), len(x))
+
     def room(self, x: Array, direction: Array) -> float:
         """The largest a for which x + a·direction is feasible."""
         rates = self.G @ direction
@@ -79,6 +87,16 @@ class Polyhedron:
 
 
 _EMPTY = "No point meets all the bounds and constraints. Loosen or remove one."
+
+
+def null_space(rows: Array, n: int) -> Array:
+    """An orthonormal basis (n, k) of the directions along which `rows` (m, n) do not change."""
+    if len(rows) == 0:
+        return np.eye(n)
+    if np.all(np.count_nonzero(rows, axis=1) == 1):  # exact for bounds, and keeps scales apart
+        return np.eye(n)[:, ~rows.any(axis=0)]
+    _, singular, right = np.linalg.svd(rows)
+    return right[np.count_nonzero(singular > 1e-10) :].T
 
 
 def _box(n: int, bounds: Any) -> tuple[Array, Array]:

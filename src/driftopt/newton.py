@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from driftopt import arrays
 from driftopt.arrays import EPS, Array
-from driftopt.constraints import Polyhedron
+from driftopt.constraints import Polyhedron, null_space
 from driftopt.cost import Cost, require_cost
 
 _ITERATIONS = 200
@@ -70,7 +70,7 @@ def descend(objective: Objective, start: Array, region: Polyhedron) -> Solution:
         gradient, rounding, hessian = objective.derivatives(x)
         if not (np.isfinite(gradient).all() and np.isfinite(hessian).all()):
             return Solution(x, False, "No minimiser: the cost is not smooth here.", iteration)
-        active = region.G[region.slack(x) <= 0]
+        active = region.active(x)
         face = null_space(active, len(x))
         step, convex = _newton_step(gradient, rounding, hessian, face, reach)
         moved = None
@@ -97,16 +97,6 @@ def descend(objective: Objective, start: Array, region: Polyhedron) -> Solution:
             return Solution(x, False, message, iteration)
     message = "No minimiser found: the cost is still falling. Add bounds or start elsewhere."
     return Solution(x, False, message, iteration)
-
-
-def null_space(rows: Array, n: int) -> Array:
-    """An orthonormal basis (n, k) of the directions along which `rows` (m, n) do not change."""
-    if len(rows) == 0:
-        return np.eye(n)
-    if np.all(np.count_nonzero(rows, axis=1) == 1):  # exact for bounds, and keeps scales apart
-        return np.eye(n)[:, ~rows.any(axis=0)]
-    _, singular, right = np.linalg.svd(rows)
-    return right[np.count_nonzero(singular > 1e-10) :].T
 
 
 def _principal_curvatures(hessian: Array, face: Array) -> tuple[Array, Array]:

@@ -1,6 +1,5 @@
 """The paper's identification of a log, in float64 and, if that falls short, with more digits."""
 
-import json
 import warnings
 from typing import Any
 
@@ -12,6 +11,7 @@ from driftopt.errors import DriftoptError
 from driftopt.paper.identification import identify_paper, identify_unchecked
 from driftopt.precision import Precision
 from files import column, read_csv, read_digits, read_json, run, write_json
+from tracks import attempt_record
 
 _MOST_FOR_AUTO = 12  # parameters; the time in high precision grows as p⁶
 
@@ -22,9 +22,7 @@ def main(problem_file: str, log_file: str, output: str) -> None:
     t, cells = column(read_csv(log_file), "t"), read_digits(log_file)
     if not np.array_equal(t, np.arange(len(t))):
         message = "The paper's method needs t = 0, 1, 2, …."
-        attempts = [
-            {"precision": "float64", "outcome": "refused", "message": message, "model": None}
-        ]
+        attempts = [attempt_record(Precision(), "refused", message, None)]
     else:
         attempts = [attempt(cost, cells, None)]
         if digits == "auto" and attempts[0]["outcome"] != "returned" and cost.p <= _MOST_FOR_AUTO:
@@ -51,8 +49,7 @@ def attempt(cost: Cost, cells: Array, digits: int | None) -> dict[str, Any]:
                 model = identify_unchecked(cost, x, y, digits)
             except DriftoptError:
                 model = None
-    saved = json.loads(model.to_json()) if model else None
-    return {"precision": str(precision), "outcome": outcome, "message": message, "model": saved}
+    return attempt_record(precision, outcome, message, model)
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ import matplotlib
 import numpy as np
 
 import style
+from driftopt.paper.subspace import last_held_time
 from files import read_csv, read_json, read_paths, run
 from style import LINES
 from tracks import distances
@@ -39,7 +40,7 @@ def main(folder: str, *outputs: str) -> None:
             )
         panels[-1].set(yscale="log", ylabel=r"$\|x - x^*\|$")
     points = np.array([list(row.values())[1 : 1 + len(variables)] for row in log], dtype=float)
-    held = int(np.argmax(np.append((points != points[0]).any(axis=1), True))) - 1
+    held = last_held_time(points)
     for axes in panels:
         style.mark_phases(axes, max(held, 0), len(log) - 1, "data collected")
     panels[-1].set_xlabel("$t$" if optimum is not None else "sample, then step of the forecast")

@@ -1,4 +1,4 @@
-"""What the scripts that solve, score and plot an experiment share."""
+"""What the scripts that identify, solve, score and plot an experiment share."""
 
 import json
 import math
@@ -16,6 +16,12 @@ from driftopt.timeline import Timeline
 from files import Row, read_csv, read_json
 
 Model = TypeVar("Model", bound=Saved)
+
+
+def attempt_record(precision: Precision, outcome: str, message: str, model: Saved | None) -> Row:
+    """An attempt at identification, as paper.json and modal.json hold it."""
+    saved = json.loads(model.to_json()) if model else None
+    return {"precision": str(precision), "outcome": outcome, "message": message, "model": saved}
 
 
 def model_in(attempt: Mapping[str, Any], kind: type[Model]) -> Model | None:

@@ -100,8 +100,7 @@ def replacements(fit: Fit) -> Iterator[Structure]:
             if j not in best or merits[j] > best[j][0]:
                 best[j] = (merits[j], exponent, paired)
     for j in sorted(best, key=lambda j: -best[j][0]):
-        rest = structure.without(list(range(len(structure))), j)
-        yield rest.added(*best[j][1:], np.arange(data.p) == j).tidy()
+        yield structure.with_one_mode(j, *best[j][1:])
 
 
 def _rows(fit: Fit, exponent: complex, paired: bool) -> Array:

@@ -106,8 +106,7 @@ def _thread_pools() -> ThreadpoolController:
 def _fails_to_forecast(found: WeightedFit) -> bool:
     """Enough modes fit any drift and leave white residuals. Only held-out samples expose that."""
     fit = found.fit
-    data, structure = fit.data, fit.structure
-    poles = (structure.orders * (1 + structure.paired[:, None])).sum(axis=0)
+    data, poles = fit.data, fit.structure.pole_counts
     many = poles.max() > min(data.p, 3 * poles.min())  # more than dense dynamics would explain
     if fit.exact or not many or fit.rss < 1e-12 * (data.y @ data.y):
         return False

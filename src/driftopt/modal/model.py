@@ -16,7 +16,6 @@ from driftopt.errors import DriftoptError
 from driftopt.modal import realisation, summary
 from driftopt.modal.measurements import Clock
 from driftopt.modal.structure import Structure
-from driftopt.newton import null_space
 from driftopt.path import minimizer_path
 from driftopt.timeline import Timeline
 
@@ -104,7 +103,7 @@ class ModalModel(storage.Saved):
         with np.errstate(all="ignore"):
             for k in np.flatnonzero(~np.isnan(points).any(axis=1)):
                 point = points[k]
-                face = null_space(region.G[region.slack(point) <= 0], self.cost.n)
+                face = region.face(point)
                 pull = self.cost.C.at(point)[:, self.wide.columns.feature]
                 pull = face.T @ (pull * self._error_shapes(steps[[k]])) @ self.errors
                 try:

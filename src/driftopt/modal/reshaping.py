@@ -58,7 +58,7 @@ def collapses(fit: Fit) -> Iterator[Structure]:
     A short log lets ramps and borrowed poles pass for a slow mode, and then they forecast badly.
     """
     data, structure, span = fit.data, fit.structure, fit.data.clock.span
-    terms = (structure.orders * (1 + structure.paired[:, None])).sum(axis=0)
+    terms = structure.pole_counts
     crowded = np.flatnonzero(structure.orders.sum(axis=0) > 1)
     if len(crowded) == 0:
         return
@@ -79,8 +79,7 @@ def collapses(fit: Fit) -> Iterator[Structure]:
             if options[k] < size * (0.3 if terms[j] <= 5 else 0.03):
                 found.append((options[k] * 10**order, j, k, order))
     for _, j, k, order in sorted(found):
-        rest = structure.without(list(range(len(structure))), j)
-        yield rest.added(exponents[k], paired[k], order * (np.arange(data.p) == j)).tidy()
+        yield structure.with_one_mode(j, exponents[k], paired[k], order)
 
 
 def _slow_poles(values: Array) -> Array:

@@ -109,6 +109,11 @@ class Structure:
         """The mask (p,) of the parameters that are not constant."""
         return np.count_nonzero(self.orders > self.is_constant[:, None], axis=0) > 0
 
+    @property
+    def pole_counts(self) -> Array:
+        """How many poles (p,) each parameter has, with conjugates and repeats."""
+        return (self.orders * (1 + self.paired[:, None])).sum(axis=0)
+
     def evaluate(self, amplitudes: Array, s: Array, span: float) -> Array:
         """z at steps s, shape (p, len(s))."""
         weights = self.columns.selector(self.orders.shape[1]) * amplitudes
@@ -176,6 +181,13 @@ class Structure:
         for k in modes:
             orders[k, features] = 0
         return replace(self, orders=orders)
+
+    def with_one_mode(
+        self, feature: int, exponent: complex, paired: bool, order: int = 1
+    ) -> "Structure":
+        """With this feature out of all its modes, and alone in a new one."""
+        alone = order * (np.arange(self.orders.shape[1]) == feature)
+        return self.without(list(range(len(self))), feature).added(exponent, paired, alone).tidy()
 
     def unfolded(self, pairs: Array) -> "Structure":
         """With each of these pairs as a repeated real pole."""

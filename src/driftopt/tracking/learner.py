@@ -83,7 +83,7 @@ class Learner:
         if follower is None or (modes and modes.exact):
             return False
         follower.revise(self.prober.survey(self.history.point(now - 1)), now, 1.0, 3.0)
-        predictors.modes = predictors.challenger = None
+        predictors.drop_modes()
         predictors.predict(now)
         self.schedule.restart(now, now)
         self.schedule.modes_due, self.doubt = now + 3 * self.schedule.shortest, 1.0
@@ -155,7 +155,7 @@ class Learner:
         follower.revise(self.prober.survey(self.history.point(step)), step + 1, factor, 0.15)
         follower.catch_up(self.prober.cost, self.history)
         self.schedule.restart(step - 2, step + 1)
-        self.predictors.modes = self.predictors.challenger = None
+        self.predictors.drop_modes()
         self.gate.hasty = False
         self.changes += 1
 
@@ -214,13 +214,13 @@ class Learner:
             if follower is None:
                 known = predictors.z, np.diag(predictors.z)
                 predictors.follower = Follower.start(self.prober, self.history, now - BLOCK, *known)
-            predictors.modes = predictors.challenger = None
+            predictors.drop_modes()
         elif follower is None:
             if modes.struggling:
                 self._wake_follower(now, now)
                 self.schedule.modes_due = now
         elif predictors.lead < 1 - FULL_LEAD and not self.schedule.young(now):
-            predictors.modes = predictors.challenger = None
+            predictors.drop_modes()
         elif predictors.lead > 0:
             # At the optimum a wrong curvature predicts as well as the right one, until x moves.
             gap = (z - follower.z)[:, None]

@@ -102,6 +102,9 @@ class Predictors:
                     self.modes, self.lead = self.challenger, max(self.lead, -1.0)
                 self.challenger = None
 
+    def drop_modes(self) -> None:
+        self.modes = self.challenger = None
+
     def let_follower_sleep(self) -> None:
         assert self.modes
         self.modes.proved = self.modes.variance

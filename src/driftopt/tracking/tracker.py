@@ -13,7 +13,6 @@ from driftopt.constraints import Polyhedron
 from driftopt.cost import Cost, require_cost
 from driftopt.errors import DriftoptError, quoted
 from driftopt.modal.model import ModalModel
-from driftopt.newton import null_space
 from driftopt.tracking import curvature
 from driftopt.tracking.learner import WATCHED, Learner
 from driftopt.tracking.predictors import DISTRUSTED
@@ -112,7 +111,7 @@ class Tracker(storage.Saved):
         predictors, x, region = self._learner.predictors, self._steering.best, self._prober.region
         if not predictors.ready or self._steering.holding:
             return np.full(self.cost.n, np.inf)
-        face = null_space(region.G[region.slack(x) <= 0], self.cost.n)
+        face = region.face(x)
         with np.errstate(all="ignore"):
             if predictors.follower and not predictors.trusted:
                 errors = predictors.follower.errors()

@@ -33,10 +33,12 @@ def trials(case: Case, seeds: range) -> Iterator[Row]:
     optimum = minimizer_path(cost, z, experiment.x0).filled(np.nan)
     count = case.samples or len(probes)
     ahead = np.arange(101 if case.samples else count, len(z))
+    limits: dict[bool, float] = {}  # of the present probes, by whether the structure is dense
     for seed in (seed for seed in seeds if seed == 0 or case.noise or case.radius):
         rng, x = np.random.default_rng(seed), probes
         if case.radius:
             x = experiment.x0 + rng.uniform(-case.radius, case.radius, (count, cost.n))
+            limits.clear()
         y = np.einsum("tij,tj->ti", cost.output_matrices(x), z[:count])
         y += case.noise * rng.standard_normal(y.shape)
         for method in case.methods:
@@ -46,11 +48,14 @@ def trials(case: Case, seeds: range) -> Iterator[Row]:
                 error = rms(relative_errors(path, optimum[ahead]))
             except DriftoptError:
                 error = np.inf
-            modes = modes_of(oracle.A, dense=method != "modal")
-            limit = case.noise and case.noise * tracking_limit(cost, x, modes, z, optimum, ahead[0])
+            dense = method != "modal"
+            if case.noise and dense not in limits:
+                modes = modes_of(oracle.A, dense=dense)
+                limits[dense] = case.noise * tracking_limit(cost, x, modes, z, optimum, ahead[0])
+            limit = limits.get(dense)
             setting = case._asdict() | {"samples": count}
             del setting["methods"]
-            yield setting | {"method": method, "seed": seed, "error": error, "limit": limit or None}
+            yield setting | {"method": method, "seed": seed, "error": error, "limit": limit}
 
 
 def _forecast(method: str, cost: Cost, x: Array, y: Array, A: Array, t: Array) -> Array:

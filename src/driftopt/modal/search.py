@@ -192,10 +192,12 @@ class Search:
     def _enough(self, best: Fit) -> bool:
         """Whether to stop. A costly search stops at a close fit, if good probes vouch for it."""
         data = self.data
-        close = best.rss < 0.01 * (data.y @ data.y) and serial_correlation(best) < 3
+        if self._settled(best) or self.work > self.budget:
+            return True
+        if self.work <= _CHEAP or data.collinear:
+            return False
         simple = data.p <= _FEW_PARAMETERS or best.structure.unknowns < 2 * data.p
-        vouched = close and simple and not data.collinear and self.work > _CHEAP
-        return self._settled(best) or vouched or self.work > self.budget
+        return simple and best.rss < 0.01 * float(data.y @ data.y) and serial_correlation(best) < 3
 
     def _settled(self, fit: Fit) -> bool:
         """Exact, and not by a wealth of unknowns that poor probes leave free."""

@@ -32,7 +32,8 @@ $(INSTALLED): requirements.txt pyproject.toml
 
 # Needs uv.
 pins:
-	uv pip compile --quiet --universal --python-version 3.11 --all-extras --no-annotate \
+	uv pip compile --quiet --universal --python-version 3.11 --no-annotate \
+		--extra gest --extra plot --extra workflow --extra dev \
 		--custom-compile-command "make pins" pyproject.toml -o requirements.txt
 
 clean:

@@ -6,25 +6,25 @@ from typing import TYPE_CHECKING, Any
 from driftopt.errors import DriftoptError, FitWarning, NotIdentifiable
 
 if TYPE_CHECKING:
-    from driftopt.cost import Cost
+    from driftopt.estimation.model import ModalModel
     from driftopt.identification import identify, load_model
-    from driftopt.logs.reader import read_log
-    from driftopt.modal.model import ModalModel
-    from driftopt.newton import Solution, minimize
+    from driftopt.io.reader import read_log
     from driftopt.paper.model import PaperModel
+    from driftopt.problem.cost import Cost
+    from driftopt.solve.newton import Solution, minimize
     from driftopt.tracking.tracker import Tracker
 
 # Imported on first use, so that `driftopt --help` and small jobs do not wait for SciPy.
 _HOMES = {
-    "Cost": "cost",
-    "ModalModel": "modal.model",
+    "Cost": "problem.cost",
+    "ModalModel": "estimation.model",
     "PaperModel": "paper.model",
-    "Solution": "newton",
+    "Solution": "solve.newton",
     "Tracker": "tracking.tracker",
     "identify": "identification",
     "load_model": "identification",
-    "minimize": "newton",
-    "read_log": "logs.reader",
+    "minimize": "solve.newton",
+    "read_log": "io.reader",
 }
 
 __all__ = [

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from driftopt import arrays
-from driftopt.cost import Cost, require_cost
 from driftopt.errors import DriftoptError, quoted
+from driftopt.problem.cost import Cost, require_cost
 from driftopt.tracking.tracker import Tracker
 
 try:

@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 
 from driftopt import arrays, storage
 from driftopt.arrays import Array
-from driftopt.cost import Cost, require_cost
 from driftopt.errors import DriftoptError, FitWarning, NotIdentifiable, quoted
-from driftopt.logs import frames
-from driftopt.modal.identification import identify_modal
-from driftopt.modal.model import ModalModel
+from driftopt.estimation.identification import identify_modal
+from driftopt.estimation.model import ModalModel
+from driftopt.io import frames
 from driftopt.paper.identification import identify_paper
 from driftopt.paper.model import PaperModel
+from driftopt.problem.cost import Cost, require_cost
 from driftopt.progress import progress_line
 
 

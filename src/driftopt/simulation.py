@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from driftopt import arrays
 from driftopt.arrays import Array
-from driftopt.constraints import Polyhedron
-from driftopt.cost import Cost
 from driftopt.errors import DriftoptError
-from driftopt.precision import Precision
+from driftopt.problem.cost import Cost
+from driftopt.problem.precision import Precision
+from driftopt.solve.constraints import Polyhedron
 
 
 @dataclass(frozen=True)

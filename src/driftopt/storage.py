@@ -19,7 +19,7 @@ from driftopt import limits
 from driftopt.errors import DriftoptError, quoted
 
 if TYPE_CHECKING:
-    from driftopt.cost import Cost
+    from driftopt.problem.cost import Cost
 
 FilePath = str | os.PathLike[str]
 Part = TypeVar("Part")
@@ -46,7 +46,9 @@ class Saved(ABC):
 
     @classmethod
     def from_json(cls, text: str | bytes, cost: Cost | None = None, name: str = "The text") -> Self:
-        from driftopt.cost import Cost  # SymPy is slow to import, and writing files needs none
+        from driftopt.problem.cost import (
+            Cost,  # SymPy is slow to import, and writing files needs none
+        )
 
         damaged = DriftoptError(
             f"{name} is damaged, or is not a {cls.FORMAT} file. Use a saved one."

@@ -14,7 +14,7 @@ from comparison.controller import best_controller, fastest_gains
 from comparison.hindsight import SCORES, Best
 from driftopt import DriftoptError, Tracker, identify
 from driftopt.arrays import Array, rms
-from driftopt.path import minimizer_path
+from driftopt.solve.path import minimizer_path
 
 INNER_STEPS = 5
 # tvopt is slow, so settings whose error on these steps is so many times the best one's are dropped.

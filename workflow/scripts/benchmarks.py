@@ -10,7 +10,7 @@ import numpy as np
 from comparison.plant import quadratic_features
 from driftopt import Cost
 from driftopt.arrays import Array
-from driftopt.path import minimizer_path
+from driftopt.solve.path import minimizer_path
 from experiment import load_experiment, shipped
 
 SAMPLING_TIME = 0.1

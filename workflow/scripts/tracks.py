@@ -10,9 +10,9 @@ import numpy as np
 
 from driftopt.arrays import Array
 from driftopt.errors import DriftoptError
-from driftopt.precision import Precision
+from driftopt.io.timeline import Timeline
+from driftopt.problem.precision import Precision
 from driftopt.storage import Saved
-from driftopt.timeline import Timeline
 from files import Row, read_csv, read_json
 
 Model = TypeVar("Model", bound=Saved)

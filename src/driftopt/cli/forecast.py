@@ -14,14 +14,14 @@ import numpy as np
 
 from driftopt import arrays, storage
 from driftopt.cli.extras import require_extra
-from driftopt.constraints import Polyhedron
-from driftopt.cost import Cost
 from driftopt.errors import DriftoptError, FitWarning, quoted
+from driftopt.estimation.model import ModalModel
 from driftopt.identification import identify
-from driftopt.logs.reader import GradientLog, read_log
-from driftopt.modal.model import ModalModel
+from driftopt.io.reader import GradientLog, read_log
+from driftopt.io.timeline import Timeline
+from driftopt.problem.cost import Cost
 from driftopt.progress import progress_line
-from driftopt.timeline import Timeline
+from driftopt.solve.constraints import Polyhedron
 
 Bounds = list[tuple[float, float]]
 _MOST_ROWS = 8  # that a note lists

@@ -10,9 +10,9 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure, SubFigure
 
 from driftopt.arrays import Array
-from driftopt.logs.reader import GradientLog
-from driftopt.modal.model import ModalModel
-from driftopt.timeline import Timeline
+from driftopt.estimation.model import ModalModel
+from driftopt.io.reader import GradientLog
+from driftopt.io.timeline import Timeline
 
 _MOST_VARIABLES = 8
 _BLUE, _GREY = "#0072B2", "#555555"

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from driftopt import limits
 from driftopt.arrays import Array
 from driftopt.paper.subspace import Steps, last_held_time
-from driftopt.precision import Precision
+from driftopt.problem.precision import Precision
 from driftopt.simulation import Oracle
 
 

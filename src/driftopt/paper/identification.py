@@ -7,12 +7,12 @@ from numpy.typing import ArrayLike
 
 from driftopt import arrays, limits
 from driftopt.arrays import Array
-from driftopt.cost import Cost
 from driftopt.errors import DriftoptError, FitWarning, NotIdentifiable
 from driftopt.paper import conditions
 from driftopt.paper.model import PaperModel
 from driftopt.paper.subspace import Steps, last_held_time
-from driftopt.precision import Precision
+from driftopt.problem.cost import Cost
+from driftopt.problem.precision import Precision
 
 # Relative doubt about z above which the model is refused, and above which it comes with a warning.
 _REFUSED, _DOUBTED = 1e-2, 1e-7

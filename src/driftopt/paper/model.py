@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from driftopt import arrays, storage
 from driftopt.arrays import Array
-from driftopt.cost import Cost
 from driftopt.errors import DriftoptError
-from driftopt.precision import Precision
+from driftopt.problem.cost import Cost
+from driftopt.problem.precision import Precision
 
 
 @dataclass(frozen=True)

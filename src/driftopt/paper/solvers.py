@@ -5,8 +5,8 @@ from numpy.typing import ArrayLike
 
 from driftopt import arrays
 from driftopt.arrays import Array
-from driftopt.cost import Cost
 from driftopt.errors import DriftoptError
+from driftopt.problem.cost import Cost
 from driftopt.simulation import Oracle
 
 

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from driftopt.arrays import Array
-from driftopt.precision import Precision
+from driftopt.problem.precision import Precision
 
 
 @dataclass

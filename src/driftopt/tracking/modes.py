@@ -11,12 +11,12 @@ from scipy.linalg import lapack
 
 from driftopt.arrays import EPS, Array, triangle
 from driftopt.drift import kalman
-from driftopt.modal.fit import pole_slopes
-from driftopt.modal.measurements import Clock
-from driftopt.modal.model import ModalModel
-from driftopt.modal.structure import Structure
-from driftopt.modal.summary import FitQuality
-from driftopt.modal.uncertainty import first_order
+from driftopt.estimation.model import ModalModel
+from driftopt.estimation.modes.fit import pole_slopes
+from driftopt.estimation.modes.measurements import Clock
+from driftopt.estimation.modes.structure import Structure
+from driftopt.estimation.modes.uncertainty import first_order
+from driftopt.estimation.summary import FitQuality
 from driftopt.tracking.belief import Belief
 from driftopt.tracking.sensor import Sensor
 from driftopt.tracking.tuning import Tuning

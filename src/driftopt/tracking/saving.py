@@ -7,7 +7,7 @@ from typing import Any, get_args, get_origin, get_type_hints
 import numpy as np
 
 from driftopt.drift.kalman import Gaussian
-from driftopt.modal.structure import Structure
+from driftopt.estimation.modes.structure import Structure
 from driftopt.tracking.history import History
 from driftopt.tracking.learner import Learner
 from driftopt.tracking.modes import SPAN, Modes, shifted

@@ -3,8 +3,8 @@
 import numpy as np
 
 from driftopt.arrays import Array
-from driftopt.cost import Cost
-from driftopt.modal.log import output_rows
+from driftopt.estimation.log import output_rows
+from driftopt.problem.cost import Cost
 
 
 class Sensor:

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from driftopt import arrays, storage
 from driftopt.arrays import Array
-from driftopt.constraints import Polyhedron
-from driftopt.cost import Cost, require_cost
 from driftopt.errors import DriftoptError, quoted
-from driftopt.modal.model import ModalModel
+from driftopt.estimation.model import ModalModel
+from driftopt.problem.cost import Cost, require_cost
+from driftopt.solve.constraints import Polyhedron
 from driftopt.tracking import saving
 from driftopt.tracking.learner import Learner
 from driftopt.tracking.policy import Limits, Policy

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from driftopt.cost import Cost
 from driftopt.errors import NotIdentifiable
-from driftopt.modal.identification import identify_modal
-from driftopt.precision import Precision
+from driftopt.estimation.identification import identify_modal
+from driftopt.problem.cost import Cost
+from driftopt.problem.precision import Precision
 from files import column, read_csv, read_digits, read_json, run, write_json
 from tracks import attempt_record
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from driftopt.cost import Cost
-from driftopt.precision import Precision
+from driftopt.problem.cost import Cost
+from driftopt.problem.precision import Precision
 from files import column, read_csv, read_digits, read_json, run, write_json
 from runs import paper
 from tracks import attempt_record

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from driftopt.arrays import Array, rms
-from driftopt.modal.model import ModalModel
+from driftopt.estimation.model import ModalModel
 from driftopt.paper.model import PaperModel
 from experiment import Experiment, load_study
 from files import Row, read_digits, read_json, read_paths, run, write_csv, write_json

@@ -7,7 +7,7 @@ import mpmath
 import numpy as np
 
 from driftopt.errors import DriftoptError
-from driftopt.timeline import Timeline
+from driftopt.io.timeline import Timeline
 from experiment import Experiment, load_experiment
 from files import run, write_csv, write_json
 

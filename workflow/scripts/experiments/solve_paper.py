@@ -4,7 +4,7 @@ import numpy as np
 
 from driftopt.arrays import Array
 from driftopt.paper.model import PaperModel
-from driftopt.path import minimizer_path
+from driftopt.solve.path import minimizer_path
 from experiment import load_experiment
 from files import read_digits, run, write_csv
 from runs import paper

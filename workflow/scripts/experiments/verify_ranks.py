@@ -8,7 +8,7 @@ from driftopt.arrays import EPS, Array
 from driftopt.errors import DriftoptError
 from driftopt.paper.conditions import Condition, Status, check_conditions, data_conditions
 from driftopt.paper.identification import steps_for
-from driftopt.precision import Precision
+from driftopt.problem.precision import Precision
 from experiment import Experiment, load_experiment
 from files import read_digits, run, write_json
 

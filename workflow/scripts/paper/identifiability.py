@@ -9,7 +9,7 @@ from itertools import product
 import numpy as np
 
 from driftopt.arrays import Array
-from driftopt.cost import Cost
+from driftopt.problem.cost import Cost
 from files import Row, run, write_csv
 
 COSTS = [Cost(["x", "x**2"]), Cost(["x", "x**2", "sin(3*x)"]), Cost(["x", "y", "x**2", "y**2"])]

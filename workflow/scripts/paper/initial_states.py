@@ -6,10 +6,10 @@ from itertools import product
 import numpy as np
 
 from driftopt.arrays import Array
-from driftopt.cost import Cost
 from driftopt.errors import DriftoptError
 from driftopt.paper.identification import identify_paper, identify_unchecked
-from driftopt.path import minimizer_path
+from driftopt.problem.cost import Cost
+from driftopt.solve.path import minimizer_path
 from experiment import Experiment, load_experiment
 from files import Row, run, write_csv
 

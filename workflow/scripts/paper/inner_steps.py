@@ -6,7 +6,7 @@ import numpy as np
 
 from driftopt.arrays import rms
 from driftopt.paper.solvers import algorithm_1
-from driftopt.path import minimizer_path
+from driftopt.solve.path import minimizer_path
 from experiment import Experiment, load_experiment
 from files import Row, run, write_csv
 from tracks import relative_errors

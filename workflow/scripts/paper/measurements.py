@@ -8,9 +8,9 @@ from numpy.linalg import matrix_rank, norm
 from scipy.linalg import null_space
 
 from driftopt.arrays import Array
-from driftopt.cost import Cost
 from driftopt.paper.identification import steps_for
 from driftopt.paper.solvers import closed_form
+from driftopt.problem.cost import Cost
 from experiment import Experiment, load_experiment, shipped
 from files import Row, matching, read_json, read_paths
 from paper.claims import EXAMPLES

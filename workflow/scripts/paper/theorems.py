@@ -4,9 +4,9 @@ import numpy as np
 from scipy.linalg import block_diag, null_space
 
 from driftopt.arrays import Array
-from driftopt.cost import Cost
 from driftopt.errors import NotIdentifiable
 from driftopt.paper.identification import identify_paper, identify_unchecked, steps_for
+from driftopt.problem.cost import Cost
 from driftopt.simulation import Oracle
 from files import Row, run, write_csv
 from paper.precision_study import A_error

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from driftopt.arrays import Array
-from driftopt.cost import Cost
 from driftopt.errors import DriftoptError
 from driftopt.paper import solvers
 from driftopt.paper.identification import identify_paper, identify_unchecked
-from driftopt.path import minimizer_path
-from driftopt.precision import Precision
+from driftopt.problem.cost import Cost
+from driftopt.problem.precision import Precision
+from driftopt.solve.path import minimizer_path
 from files import Row
 from schema.keys import Experiment
 from tracks import attempt_record

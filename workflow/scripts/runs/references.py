@@ -6,11 +6,11 @@ import numpy as np
 from cramer_rao import Mode, modes_of, tracking_limit
 from driftopt.arrays import Array
 from driftopt.errors import DriftoptError
-from driftopt.modal.fit import refine
-from driftopt.modal.measurements import Measurements
-from driftopt.modal.structure import Structure
+from driftopt.estimation.modes.fit import refine
+from driftopt.estimation.modes.measurements import Measurements
+from driftopt.estimation.modes.structure import Structure
 from driftopt.paper.identification import identify_unchecked
-from driftopt.path import minimizer_path
+from driftopt.solve.path import minimizer_path
 from schema.keys import Experiment
 
 

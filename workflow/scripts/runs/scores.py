@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from driftopt.arrays import Array, rms
-from driftopt.cost import Cost
+from driftopt.problem.cost import Cost
 from files import Row
 from tracks import distances, relative_errors
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from driftopt.arrays import Array
 from driftopt.errors import DriftoptError
-from driftopt.modal.identification import identify_modal
+from driftopt.estimation.identification import identify_modal
 from driftopt.paper.model import PaperModel
-from driftopt.path import minimizer_path
 from driftopt.simulation import Log
+from driftopt.solve.path import minimizer_path
 from files import Row
 from runs import paper, references
 from runs.scores import Outcome, scores

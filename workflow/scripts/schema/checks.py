@@ -3,7 +3,7 @@
 import numpy as np
 
 from driftopt import limits
-from driftopt.expressions import symbols_for
+from driftopt.problem.expressions import symbols_for
 from schema.keys import Experiment
 from schema.text import blaming, require
 

@@ -8,11 +8,11 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 
 from driftopt import limits
 from driftopt.arrays import Array
-from driftopt.constraints import Polyhedron
-from driftopt.cost import Cost
 from driftopt.errors import DriftoptError, quoted
-from driftopt.logs.reader import GradientLog, read_log
+from driftopt.io.reader import GradientLog, read_log
+from driftopt.problem.cost import Cost
 from driftopt.simulation import Log, Oracle
+from driftopt.solve.constraints import Polyhedron
 from schema.dynamics import rows_of
 from schema.text import ABSENT, blaming, listed, suggestion
 

@@ -1,0 +1,276 @@
+"""The modal estimator's result: z(t) as a sum of modes, with its uncertainty."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from driftopt import arrays, storage
+from driftopt.arrays import Array
+from driftopt.errors import DriftoptError
+from driftopt.estimation.log import output_rows, parameter_names
+from driftopt.estimation.modes import realisation
+from driftopt.estimation.modes.measurements import Clock
+from driftopt.estimation.modes.structure import Structure
+from driftopt.estimation.stochastic.part import RandomPart
+from driftopt.estimation.stochastic.smoother import Smoother
+from driftopt.estimation.summary import FitQuality, describe
+from driftopt.io import frames
+from driftopt.io.timeline import Timeline
+from driftopt.problem.cost import Cost
+from driftopt.solve.constraints import Polyhedron
+from driftopt.solve.path import minimizer_path
+
+_CHUNK = 2_000_000  # numbers held at once while forecasting
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ModalModel(storage.Saved):
+    """z(t) = Σₖ vₖ(t)·λₖᵗ, where each vₖ is a constant or, for a ramp, a polynomial,
+    plus the `random` part if there is one.
+
+    `amplitudes` belong to the columns of `structure`, in the user's units. Those of `wide`, which
+    has more terms, have covariance `errors`·`errors`ᵀ. `last_point` (n,) starts the minimiser.
+    `timeline` is the form of the times, for a log that was read from a file. A model of
+    values has one parameter after z: the level. With `maximize`, "minimiser" means maximiser.
+    """
+
+    cost: Cost
+    clock: Clock
+    structure: Structure
+    amplitudes: Array
+    wide: Structure
+    errors: Array
+    last_point: Array
+    quality: FitQuality
+    timeline: Timeline | None = None
+    measures: str = "gradient"
+    maximize: bool = False
+    random: RandomPart | None = None
+
+    FORMAT = "driftopt-modal-model"
+    VERSION = 2
+
+    def predict(self, t: ArrayLike) -> Array:
+        """z at times t, shape (len(t), p)."""
+        return self._in_chunks(t, self._mean)[:, : self.cost.p]
+
+    def std(self, t: ArrayLike) -> Array:
+        """Standard errors of `predict`, shape (len(t), p)."""
+        return self._in_chunks(t, self._std)[:, : self.cost.p]
+
+    def level(self, t: ArrayLike) -> Array:
+        """c(t) in f = c(t) + g(x)ᵀz(t), shape (len(t),), for a model of values."""
+        self._require_level()
+        return self._in_chunks(t, self._mean)[:, -1]
+
+    def level_std(self, t: ArrayLike) -> Array:
+        """Standard errors of `level`, shape (len(t),)."""
+        self._require_level()
+        return self._in_chunks(t, self._std)[:, -1]
+
+    def fitted(self, x: ArrayLike, t: ArrayLike) -> Array:
+        """The readings expected at x (len(t), n): gradients (len(t), n), or values (len(t),)."""
+        parameters = self._in_chunks(t, self._mean)
+        rows = output_rows(self.cost, self.measures, self._points(x, len(parameters)))
+        readings = np.einsum("tij,tj->ti", rows, parameters)
+        return readings[:, 0] if self.measures == "value" else readings
+
+    def minimizer(
+        self,
+        t: ArrayLike,
+        x0: ArrayLike | None = None,
+        bounds: Any = None,
+        progress: Callable[[str], None] | None = None,
+    ) -> np.ma.MaskedArray:
+        """x*(t), shape (len(t), n), masked where the predicted cost has no minimiser.
+
+        The search starts from x0, by default the last point of the log.
+        """
+        start = self.last_point
+        if x0 is not None:
+            start = arrays.vector(x0, self.cost.n, "x0", names=self.cost.variables)
+        z = -self.predict(t) if self.maximize else self.predict(t)
+        return minimizer_path(self.cost, z, start, bounds, progress)
+
+    def minimizer_std(
+        self, t: ArrayLike, x: ArrayLike | None = None, bounds: Any = None
+    ) -> np.ma.MaskedArray:
+        """First-order standard errors (len(t), n) of the minimisers x, from δx = −H⁻¹C·δz.
+
+        x defaults to `minimizer(t, bounds=bounds)`. A variable held at a bound has error 0.
+        """
+        times, region = self._times(t), Polyhedron.of(self.cost.n, bounds)
+        path = self.minimizer(times, bounds=bounds) if x is None else x
+        points = self._points(path, len(times))
+        errors = np.full(points.shape, np.nan)
+        z, found = self.predict(times), ~np.isnan(points).any(axis=1)
+        with np.errstate(all="ignore"):
+            for k, spread in zip(
+                np.flatnonzero(found), self._spreads(self.clock.steps(times[found]))
+            ):
+                point = points[k]
+                face = region.face(point)
+                pull = face.T @ self.cost.C.at(point) @ spread[: self.cost.p]
+                try:
+                    curvature = face.T @ (self.cost.H.at(point) @ z[k]) @ face
+                    errors[k] = _norms(face @ np.linalg.solve(curvature, pull))
+                except np.linalg.LinAlgError:
+                    continue  # a flat cost: the minimiser has no finite error, so it stays masked
+        return np.ma.array(np.nan_to_num(errors), mask=~np.isfinite(errors))
+
+    @property
+    def poles(self) -> Array:
+        """The poles per unit of t, complex; a ramp's is repeated. A random part's are included."""
+        exact = realisation.poles(self.structure, self.clock)
+        if self.random is None:
+            return exact
+        return np.sort(np.append(exact, np.exp(self.random.exponents / self.clock.step)))
+
+    @property
+    def A(self) -> Array:
+        """A (p, p) with z(t+1) = Az(t). If z fills fewer than p directions, it is one of many."""
+        if self.random:
+            raise DriftoptError(
+                "The drift has a random part, so no matrix A gives z(t+1) = Az(t). Use model.poles "
+                "and model.predict(t)."
+            )
+        structure = replace(self.structure, orders=self.structure.orders[:, : self.cost.p])
+        amplitudes = self.amplitudes[self.structure.columns.feature < self.cost.p]
+        return realisation.transition(structure, amplitudes, self.clock)
+
+    @property
+    def z0(self) -> Array:
+        """z at t = 0, shape (p,)."""
+        return replace(self, timeline=None).predict([0.0])[0]
+
+    @property
+    def noise(self) -> float:
+        """The estimated standard deviation of one gradient entry, or of one value."""
+        return arrays.rms(np.array(self.quality.noise))
+
+    def summary(self, time_unit: str = "", unit_length: float = 1.0) -> str:
+        """Poles as periods and half-lives, the features in each mode, the noise and the fit."""
+        if self.timeline and (time_unit, unit_length) == ("", 1.0):
+            time_unit, unit_length = self.timeline.unit
+
+        def duration(steps: float, digits: int = 5) -> str:
+            rounded = float(f"{steps * self.clock.step / unit_length:.{digits}g}")
+            return f"{rounded:.5g} {time_unit}".strip()
+
+        names = parameter_names(self.cost, self.measures)
+        findings = ["Optimum: the maximum"] * self.maximize
+        if self.random:
+            findings += self.random.findings(self._mean, self._std, self.clock, duration)
+        return describe(self.structure, self.quality, names, self.measures, duration, findings)
+
+    def __str__(self) -> str:
+        return self.summary()
+
+    def __repr__(self) -> str:
+        random = " and a random part" * bool(self.random)
+        return f"<ModalModel: {len(self.structure)} modes{random}, noise {self.noise:.3g}>"
+
+    def _require_level(self) -> None:
+        if self.measures != "value":
+            raise DriftoptError("Gradients do not show the level. Fit values, measures='value'.")
+
+    def _points(self, x: ArrayLike, count: int) -> Array:
+        points = arrays.samples(x, self.cost.n, "x", missing=True, names=self.cost.variables)
+        if len(points) != count:
+            raise DriftoptError(f"x has {len(points)} rows. Give one for each of {count} times.")
+        return points
+
+    def _times(self, t: ArrayLike) -> Array:
+        return frames.model_times(t, self.timeline, self.clock.origin)
+
+    def _mean(self, s: Array) -> Array:
+        modes = self.structure.evaluate(self.amplitudes, s, self.clock.span).T
+        return modes + self.random.at(self._smoother, s, errors=False)[0] if self.random else modes
+
+    def _std(self, s: Array) -> Array:
+        if self.random:
+            return np.array([_norms(spread) for spread in self._spreads(s)]).reshape(
+                len(s), self.wide.orders.shape[1]
+            )
+        shapes = self._error_shapes(s)
+        return np.column_stack([_norms(shapes[:, own] @ E) for own, E in self._by_feature])
+
+    def _spreads(self, s: Array) -> Iterator[Array]:
+        """At each step, a factor (parameters, ·) of the parameters' covariance."""
+        selector = self.wide.columns.selector(self.wide.orders.shape[1])
+        for part in np.array_split(s, 1 + len(s) * len(selector) * len(self.errors) // _CHUNK):
+            modes = (selector * shapes @ self.errors for shapes in self._error_shapes(part))
+            if self.random is None:
+                yield from modes
+                continue
+            for own, spread in zip(modes, self.random.at(self._smoother, part, errors=True)[1]):
+                spread[:, : own.shape[1]] += own
+                yield spread
+
+    def _in_chunks(self, t: ArrayLike, function: Callable[[Array], Array]) -> Array:
+        times = self._times(t)
+        parts = np.array_split(self.clock.steps(times), 1 + len(times) * len(self.errors) // _CHUNK)
+        with np.errstate(all="ignore"):
+            return arrays.finite_forecast(np.vstack([function(s) for s in parts]), times)
+
+    @cached_property
+    def _smoother(self) -> Smoother:
+        """The random part given the log. The columns: the modes' errors, then y less the modes."""
+        assert self.random
+        rows = self.random.rows(self.clock)
+        C = rows.sources[:, : self.wide.orders.shape[1]]
+        errors = C[:, self.wide.columns.feature] * self._error_shapes(rows.times) @ self.errors
+        modes = self.structure.evaluate(self.amplitudes, rows.times, self.clock.span).T
+        return Smoother(
+            rows.with_columns(errors, rows.columns - (C * modes).sum(axis=1)), self.random.drift
+        )
+
+    def _error_shapes(self, s: Array) -> Array:
+        return self.wide.columns.shapes(self.wide.exponents, s, self.clock.span).T
+
+    @cached_property
+    def _by_feature(self) -> list[tuple[Array, Array]]:
+        """Each parameter's columns, with a square factor of their covariance."""
+        owns = map(np.flatnonzero, self.wide.columns.selector(self.wide.orders.shape[1]))
+        return [(own, arrays.triangle(self.errors[own].T).T) for own in owns]
+
+    def _state(self) -> dict[str, Any]:
+        return {
+            "clock": asdict(self.clock),
+            "structure": self.structure.to_dict(),
+            "amplitudes": self.amplitudes,
+            "wide": self.wide.to_dict(),
+            "errors": self.errors,
+            "last_point": self.last_point,
+            "quality": asdict(self.quality),
+            "timeline": self.timeline and asdict(self.timeline),
+            "measures": self.measures,
+            "maximize": self.maximize,
+            "random": self.random and self.random.to_dict(),
+        }
+
+    @classmethod
+    def _restore(cls, cost: Cost, state: dict[str, Any]) -> "ModalModel":
+        measures, random = state.get("measures", "gradient"), state.get("random")
+        return cls(
+            cost,
+            Clock(**state["clock"]),
+            Structure.from_dict(state["structure"]),
+            np.array(state["amplitudes"], float),
+            Structure.from_dict(state["wide"]),
+            np.array(state["errors"], float),
+            np.array(state["last_point"], float),
+            FitQuality(**state["quality"]),
+            state["timeline"] and Timeline(**state["timeline"]),
+            measures,
+            state.get("maximize", False),
+            random and RandomPart.from_dict(random, cost, measures),
+        )
+
+
+def _norms(rows: Array) -> Array:
+    return np.hypot.reduce(rows, axis=1, initial=0.0)

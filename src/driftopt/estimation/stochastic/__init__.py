@@ -1,0 +1,1 @@
+"""The random part of the drift: autoregressions, fitted by maximum likelihood."""

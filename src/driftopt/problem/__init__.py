@@ -1,0 +1,1 @@
+"""The cost f(x, z) = g(x)ᵀz: its expressions, their derivatives, and the working precision."""

@@ -18,7 +18,7 @@ from driftopt.estimation.modes.structure import Structure
 from driftopt.estimation.modes.uncertainty import error_factor, jacobian_errors
 from driftopt.estimation.stochastic.fit import RandomFit
 from driftopt.estimation.stochastic.forecast import series_at, surprises
-from driftopt.estimation.stochastic.lattice import spacing
+from driftopt.estimation.stochastic.lattice import after_long_gaps
 from driftopt.estimation.stochastic.likelihood import partials_error
 from driftopt.estimation.stochastic.part import RandomPart
 from driftopt.estimation.stochastic.search import RECENT
@@ -117,7 +117,7 @@ def _model(
 def _jumps(fit: RandomFit) -> tuple[Array, Array]:
     """The first row after each jump, and the series' leaps (jumps, r) per root of a step."""
     data, drift, times = fit.data, fit.drift, np.unique(fit.data.s)
-    jumps = np.setdiff1d(drift.breaks, spacing(times, data.clock.on_grid)[1])
+    jumps = np.setdiff1d(drift.breaks, after_long_gaps(times))
     after = np.searchsorted(data.s, jumps)
     sides = series_at(fit.smoother, np.append(data.s[after - 1], jumps), drift.partials[None][:0])
     leaps = np.subtract(*np.split(sides.mean @ fit.combination, 2))

@@ -11,6 +11,7 @@ import numpy as np
 from driftopt import limits
 from driftopt.arrays import Array
 from driftopt.errors import DriftoptError, quoted
+from driftopt.sampling import time_step
 
 EPOCH = datetime(1970, 1, 1)
 HOUR, DAY = 3600.0, 86400.0
@@ -124,12 +125,5 @@ def named_zone(name: str) -> ZoneInfo:
 
 
 def usual_step(t: Array) -> float:
-    """The shortest gap if every gap is a multiple of it; otherwise the median gap."""
-    gaps = np.sort(np.diff(np.unique(t)))
-    if len(gaps) == 0:
-        return 1.0
-    with np.errstate(all="ignore"):
-        multiples = gaps / gaps[0]
-        if np.abs(multiples - np.round(multiples)).max() < 1e-3 and np.median(multiples) < 10:
-            return float(np.ptp(t) / np.round(multiples).sum())
-    return float(gaps[(len(gaps) - 1) // 2])
+    """The step of a forecast. Stamps may be rounded, and nine in ten may be missing."""
+    return time_step(t, sparsest=10, jitter=1e-3).length

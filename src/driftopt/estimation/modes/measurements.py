@@ -6,11 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from driftopt.arrays import EPS, Array, rms
+from driftopt.sampling import time_step
 
 _REGULAR = 0.7  # size of the mean phasor of the gaps, above which aliases are hard to tell apart
 _COLLINEAR = 30.0  # condition number, the usual mark of collinearity in regression
 _FINEST_SUBDIVISION = 6  # of the shortest gap, in the search for a grid
-_EMPTIEST_GRID = 50  # grid points per sample, beyond which times count as irregular
+_SPARSEST_GRID = 50  # grid points per sample, beyond which times count as irregular
 
 
 @dataclass(frozen=True)
@@ -29,17 +30,12 @@ class Clock:
     @classmethod
     def of(cls, t: Array) -> "Clock":
         """The clock of at least two distinct times t, ascending."""
-        gaps, length = np.diff(t), float(t[-1] - t[0])
-        rounding = EPS * float(np.abs(t).max())
-        for parts in range(1, _FINEST_SUBDIVISION + 1):
-            if length > _EMPTIEST_GRID * len(t) * gaps.min() / parts:
-                break
-            ticks = np.cumsum(np.round(gaps * parts / gaps.min()))
-            step = length / ticks[-1]
-            if np.abs(t[1:] - t[0] - step * ticks).max() <= 4 * rounding + 1e-12 * length:
-                return cls(float(t[0]), float(step), float(ticks[-1]), True)
-        step = float(np.median(gaps))
-        return cls(float(t[0]), step, length / step, False, rounding / step)
+        step, on_grid = time_step(t, sparsest=_SPARSEST_GRID, subdivisions=_FINEST_SUBDIVISION)
+        origin, span = float(t[0]), float(t[-1] - t[0]) / step
+        if on_grid:
+            return cls(origin, step, float(round(span)), on_grid=True)
+        rounding = EPS * float(np.abs(t).max()) / step
+        return cls(origin, step, span, on_grid=False, rounding=rounding)
 
     def steps(self, t: Array) -> Array:
         """s at times t. A time within rounding error of the grid is put on it."""

@@ -5,19 +5,25 @@ from dataclasses import dataclass
 import numpy as np
 
 from driftopt.arrays import Array
+from driftopt.sampling import time_step
 
 STENCIL = 4  # nodes, for cubic interpolation
 _NODES_PER_SAMPLE = 4  # at most, which bounds the work
 _LONGEST_GAP = 100  # usual gaps; a longer one is a break
 
 
-def spacing(times: Array, on_grid: bool) -> tuple[float, Array]:
-    """The step that suits distinct ascending times, and those times that follow a long gap."""
+def after_long_gaps(times: Array) -> Array:
+    """Those of the distinct ascending times that follow a gap too long to fill with nodes."""
     gaps = np.diff(times)
-    long = gaps > _LONGEST_GAP * np.quantile(gaps, 0.9, method="lower")
-    finest = float(gaps[~long].mean()) / _NODES_PER_SAMPLE
-    step = 1.0 if on_grid and finest <= 1 else max(float(np.median(gaps[~long])), finest)
-    return step, times[1:][long]
+    return times[1:][gaps > _LONGEST_GAP * np.quantile(gaps, 0.9, method="lower")]
+
+
+def node_step(times: Array) -> float:
+    """The distance between nodes for distinct ascending times: their step, if it is affordable."""
+    gaps = np.diff(times)[~np.isin(times[1:], after_long_gaps(times))]
+    closed_up = np.append(0.0, np.cumsum(gaps))
+    step = time_step(closed_up, sparsest=_NODES_PER_SAMPLE, subdivisions=_NODES_PER_SAMPLE).length
+    return max(step, float(gaps.mean()) / _NODES_PER_SAMPLE)
 
 
 def interpolation(position: Array, last: Array) -> tuple[Array, Array]:

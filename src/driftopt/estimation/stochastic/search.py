@@ -12,7 +12,7 @@ from driftopt.estimation.modes.fit import Fit, regressors
 from driftopt.estimation.modes.measurements import Measurements
 from driftopt.estimation.modes.structure import Structure
 from driftopt.estimation.stochastic.fit import RandomFit, evidence, sources
-from driftopt.estimation.stochastic.lattice import STENCIL, spacing
+from driftopt.estimation.stochastic.lattice import STENCIL, after_long_gaps, node_step
 from driftopt.estimation.stochastic.smoother import RandomDrift
 from driftopt.estimation.stochastic.stationary import partials_of
 
@@ -131,7 +131,7 @@ def random_fit(
         best = min(best, developed(other), key=_score)
     if data is whole:
         return best
-    gaps = spacing(np.unique(whole.s), whole.clock.on_grid)[1]
+    gaps = after_long_gaps(np.unique(whole.s))
     drift = replace(best.drift, breaks=np.union1d(best.drift.breaks, gaps))
     return RandomFit.of(whole, best.structure, drift)
 
@@ -161,7 +161,7 @@ def walk(modal: Fit, data: Measurements, channels: int) -> RandomDrift:
         directions[:, chosen] / sizes[chosen] * np.where(np.isinf(motion[chosen]), 1.0, _SLOWER)
     )
     return RandomDrift(
-        loadings, np.array([[_WALK]]), np.ones(channels), *spacing(times, data.clock.on_grid)
+        loadings, np.array([[_WALK]]), np.ones(channels), node_step(times), after_long_gaps(times)
     )
 
 

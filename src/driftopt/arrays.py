@@ -123,18 +123,41 @@ def samples(
     return array
 
 
-def gradient_log(x: ArrayLike, y: ArrayLike, n: int) -> tuple[Array, Array]:
-    """Points and gradients, both (samples, n). A sample with no gradient needs no point."""
-    points, gradients = samples(x, n, "x", missing=True), samples(y, n, "y", missing=True)
-    if len(points) != len(gradients):
+def log_samples(
+    x: ArrayLike, y: ArrayLike, n: int, measures: str = "gradient"
+) -> tuple[Array, Array]:
+    """Points (samples, n) and their readings: gradients (samples, n) or values (samples, 1).
+
+    NaN marks what was not measured. A sample without a reading needs no point.
+    """
+    points = samples(x, n, "x", missing=True)
+    if measures == "gradient":
+        readings = samples(y, n, "y", missing=True)
+    else:
+        readings = _one_value_each(y, len(points))
+    if len(points) != len(readings):
         raise DriftoptError(
-            f"x has {len(points)} samples and y has {len(gradients)}. Give one gradient per point."
+            f"x has {len(points)} samples and y has {len(readings)}. Give one gradient per point."
         )
     if len(points) == 0:
         raise NotIdentifiable("The log is too short: it has no samples. Collect some.")
-    for row in np.flatnonzero(np.isnan(points).any(axis=1) & ~np.isnan(gradients).all(axis=1)):
-        raise DriftoptError(f"x[{row}] is NaN but has a gradient. Give the point, or drop the row.")
-    return points, gradients
+    unplaced = np.isnan(points).any(axis=1) & ~np.isnan(readings).all(axis=1)
+    if unplaced.any():
+        row = np.argmax(unplaced)
+        raise DriftoptError(
+            f"x[{row}] is NaN but has a {measures}. Give the point, or drop the row."
+        )
+    return points, readings
+
+
+def _one_value_each(y: ArrayLike, count: int) -> Array:
+    values = real_array(y, "y", missing=True)
+    if values.shape not in ((count,), (count, 1)):
+        raise DriftoptError(
+            f"y has shape {values.shape}. With measures='value', give shape ({count},): "
+            "one number for each point."
+        )
+    return values.reshape(count, 1)
 
 
 def times(value: ArrayLike) -> Array:
@@ -154,6 +177,19 @@ def whole_number(value: Any, name: str, least: int, most: float = np.inf) -> int
         span = f"from {least} to {most:,}" if most < np.inf else f"of at least {least}"
         raise DriftoptError(f"{name} is {quoted(value)}. Give a whole number {span}.")
     return int(value)
+
+
+def true_or_false(value: Any, name: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise DriftoptError(f"{name} is {quoted(value)}. Use True or False.")
+    return bool(value)
+
+
+def kind_of_reading(measures: Any) -> str:
+    """The argument `measures`, checked: it is "gradient" or "value"."""
+    if not isinstance(measures, str) or measures not in ("gradient", "value"):
+        raise DriftoptError(f"measures is {quoted(measures)}. Use 'gradient' or 'value'.")
+    return measures
 
 
 def finite_forecast(values: Array, t: Array) -> Array:

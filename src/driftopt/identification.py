@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from driftopt import arrays, storage
-from driftopt.arrays import Array
-from driftopt.errors import DriftoptError, FitWarning, NotIdentifiable, quoted
+from driftopt.errors import DriftoptError, FitWarning, quoted
 from driftopt.estimation.identification import identify_modal
 from driftopt.estimation.model import ModalModel
 from driftopt.io import frames
@@ -65,16 +64,14 @@ def identify(
     require_cost(cost)
     if method not in ("modal", "paper"):
         raise DriftoptError(f"method is {quoted(method)}. Use 'modal' or 'paper'.")
-    if not isinstance(measures, str) or measures not in ("gradient", "value"):
-        raise DriftoptError(f"measures is {quoted(measures)}. Use 'gradient' or 'value'.")
-    if not isinstance(maximize, bool | np.bool_):
-        raise DriftoptError(f"maximize is {quoted(maximize)}. Use True or False.")
+    measures = arrays.kind_of_reading(measures)
+    maximize = arrays.true_or_false(maximize, "maximize")
     if method == "paper" and measures == "value":
         raise DriftoptError("The paper's method needs gradients, not values. Use method='modal'.")
     if method == "paper" and maximize:
         raise DriftoptError("The paper's method only minimises. Negate y, or use method='modal'.")
     x, y = frames.by_name(cost.variables, x, y)
-    points, readings = _samples(cost, x, y, measures)
+    points, readings = arrays.log_samples(x, y, cost.n, measures)
     regular = np.arange(len(points), dtype=float)
     times, timeline = frames.log_times(t, len(points))
     if method == "paper":
@@ -88,7 +85,7 @@ def identify(
         model = identify_modal(
             cost, points, readings, times, measures=measures, rows=numbers, progress=progress
         )
-    model = replace(model, maximize=bool(maximize), timeline=timeline)
+    model = replace(model, maximize=maximize, timeline=timeline)
     if model.quality.doubts:
         reasons = "; ".join(model.quality.doubts)
         warnings.warn(
@@ -98,24 +95,6 @@ def identify(
             stacklevel=2,
         )
     return model
-
-
-def _samples(cost: Cost, x: ArrayLike, y: ArrayLike, measures: str) -> tuple[Array, Array]:
-    """Points (samples, n) and readings (samples, n or 1). A sample with no reading needs no x."""
-    if measures == "gradient":
-        return arrays.gradient_log(x, y, cost.n)
-    points = arrays.samples(x, cost.n, "x", missing=True)
-    values = arrays.real_array(y, "y", missing=True)
-    if values.shape not in ((len(points),), (len(points), 1)):
-        raise DriftoptError(
-            f"y has shape {values.shape}. With measures='value', give shape ({len(points)},): "
-            "one number for each point."
-        )
-    if len(points) == 0:
-        raise NotIdentifiable("The log is too short: it has no samples. Collect some.")
-    for row in np.flatnonzero(np.isnan(points).any(axis=1) & ~np.isnan(values.ravel())):
-        raise DriftoptError(f"x[{row}] is NaN but has a value. Give the point, or drop the row.")
-    return points, values.reshape(-1, 1)
 
 
 def load_model(path: storage.FilePath, cost: Cost | None = None) -> ModalModel | PaperModel:

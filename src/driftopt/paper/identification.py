@@ -51,7 +51,7 @@ def identify_unchecked(
 
 def steps_for(cost: Cost, x: ArrayLike, y: ArrayLike, digits: int | None = None) -> Steps:
     """The steps of the method on one log, ready to be inspected."""
-    points, gradients = arrays.gradient_log(x, y, cost.n)
+    points, gradients = arrays.log_samples(x, y, cost.n)
     if np.isnan(gradients).any():
         raise DriftoptError("The paper's method needs every gradient entry. Use method='modal'.")
     entries = gradients.size * cost.p**2

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from numbers import Integral
 from typing import Any
 
@@ -14,14 +14,6 @@ from driftopt.errors import DriftoptError, FitWarning, NotIdentifiable, quoted
 
 Array = NDArray[Any]
 EPS = float(np.finfo(float).eps)
-# Ever looser ways to compare a label with a name: as is; without case and spaces; without a unit.
-_SPELLINGS: tuple[Callable[[str], str], ...] = (
-    str.strip,
-    lambda text: re.sub(
-        r"[\s_#\ufeff\u200b'\"]", "", unicodedata.normalize("NFKC", text)
-    ).casefold(),
-    lambda text: _SPELLINGS[1](re.sub(r"[(\[][^()\[\]]*[)\]]\s*$", "", text)),
-)
 
 
 def real_array(value: ArrayLike, name: str, *, missing: bool = False) -> Array:
@@ -53,19 +45,40 @@ def matching(name: str, labels: Sequence[Any]) -> list[int]:
     if not name:
         return [0] if len(labels) > 1 and labels[0] in ("", None) else []
     texts = [label if isinstance(label, str) and len(label) < 200 else "" for label in labels]
-    for spelling in _SPELLINGS:
+    for spelling in (str.strip, _without_case_and_spaces, _without_unit):  # ever looser
         wanted = spelling(name)
         if matches := [i for i, text in enumerate(texts) if text and spelling(text) == wanted]:
             return matches
     return []
 
 
+def _without_case_and_spaces(label: str) -> str:
+    return re.sub(r"[\s_#\ufeff\u200b'\"]", "", unicodedata.normalize("NFKC", label)).casefold()
+
+
+def _without_unit(label: str) -> str:
+    return _without_case_and_spaces(re.sub(r"[(\[][^()\[\]]*[)\]]\s*$", "", label))
+
+
+def is_frame(value: Any) -> bool:
+    """Whether this is a table of pandas, polars or pyarrow."""
+    return hasattr(value, "columns")
+
+
+def columns_of(frame: Any, places: list[int]) -> list[Any]:
+    """A frame's columns at these places, each in its own library's type."""
+    if hasattr(frame, "iloc"):  # pandas allows two columns of one name
+        return [frame.iloc[:, place] for place in places]
+    return [frame[labels_of(frame)[place]] for place in places]
+
+
 def labels_of(value: Any) -> list[str]:
     """The names of the columns of a frame or record array, or of a series' or mapping's entries."""
     if isinstance(value, np.ndarray):
         return list(value.dtype.names or ())
-    if hasattr(value, "columns"):
-        return [str(label) for label in value.columns]
+    if is_frame(value):  # the `columns` of pyarrow are the data, and not their names
+        names = value.column_names if hasattr(type(value), "column_names") else value.columns
+        return [str(label) for label in names]
     return [str(label) for label in value.keys()] if hasattr(value, "keys") else []  # noqa: SIM118
 
 
@@ -77,8 +90,9 @@ def places_of(names: Sequence[str], value: Any) -> list[int] | None:
     found = [matching(name, labels) for name in names]
     if all(len(own) == 1 and found.count(own) == 1 for own in found):
         return [place for (place,) in found]
-    from_zero = labels == [f"x{i}" for i in range(len(names))]
-    if not from_zero and any(own and own != [i] for i, own in enumerate(found)):
+    counted_from_zero = labels == [f"x{i}" for i in range(len(names))]
+    some_misplaced = any(own and own != [i] for i, own in enumerate(found))
+    if some_misplaced and not counted_from_zero:
         warnings.warn(
             f"The labels {quoted(', '.join(labels))} are not the variables, {', '.join(names)}, so "
             "they are taken in the order given. Rename them to be sure.",
@@ -94,6 +108,8 @@ def taken(value: Any, places: list[int] | None) -> Any:
         return value
     if isinstance(value, Mapping):
         return np.array([[*value.values()][place] for place in places], dtype=object).T
+    if is_frame(value):  # column by column, since the others may hold times or text
+        return np.column_stack([np.asarray(column) for column in columns_of(value, places)])
     if isinstance(value, np.ndarray) and value.dtype.names:
         return np.stack([value[value.dtype.names[place]] for place in places], axis=-1)
     return np.asarray(value)[..., places]

@@ -12,7 +12,7 @@ from driftopt import arrays, storage
 from driftopt.errors import DriftoptError, FitWarning, quoted
 from driftopt.estimation.identification import identify_modal
 from driftopt.estimation.model import ModalModel
-from driftopt.io import frames
+from driftopt.io import frames, order
 from driftopt.paper.identification import identify_paper
 from driftopt.paper.model import PaperModel
 from driftopt.problem.cost import Cost, require_cost
@@ -86,6 +86,8 @@ def identify(
             cost, points, readings, times, measures=measures, rows=numbers, progress=progress
         )
     model = replace(model, maximize=maximize, timeline=timeline)
+    if restart := order.restart(times, np.column_stack([points, readings]), numbers):
+        model.quality.doubts.insert(0, restart)
     if model.quality.doubts:
         reasons = "; ".join(model.quality.doubts)
         warnings.warn(

@@ -6,6 +6,8 @@ import zipfile
 import numpy as np
 import openpyxl
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -64,6 +66,9 @@ def values(log):
         "Rig,3\nt,x1,y1\ns,m,N\n0,1.5,-2.25\nRig,3\nt,x1,y1\ns,m,N\n1,0.5,\n2,-1,1e-3\n",
         '"t" "x1" "y1"\n"1" 0 1.5 -2.25\n"2" 1 0.5 NA\n"4" 2 -1 0.001\n',
         "t,x1,y1,\n1,0,1.5,-2.25,\n2,1,0.5,,\n3,2,-1,1e-3,\n",
+        't,x1,y1,note\n"1",0,1.5,-2.25,\n"2",1,0.5,,\n"3",2,-1,1e-3,\n',
+        "t,x1,y1,note\nc,2,-1,1e-3,\nb,1,0.5,,\na,0,1.5,-2.25,\n",
+        "id,t,x1,y1\na,0,1.5,-2.25,\nb,1,0.5,,\nc,2,-1,1e-3,\n",
         "```csv\n" + CLEAN.replace("-2.25", "2.25-") + "```\n",
         "t,x1,y1\nc,2,-1,1e-3\na,0,1.5,-2.25\nb,1,0.5,\n",
         CLEAN.replace("\n1,", "\n#####\n# Recalibrated!, twice\n#7,1,1\n1,"),
@@ -139,7 +144,11 @@ def test_frames_are_matched_by_name(points, gradients):
         pd.DataFrame({name: [int(name[-1])] for name in names.split()})
         for names in (points, gradients)
     )
-    for pair in ((x, y), (x.to_records(index=False), y.to_dict("list"))):
+    others = [
+        [library(frame.to_dict("list") | {"t": [datetime.date.min]}) for frame in (x, y)]
+        for library in (pl.DataFrame, pa.table, pa.record_batch)
+    ]
+    for pair in ((x, y), (x.to_records(index=False), y.to_dict("list")), *others):
         assert np.array_equal(frames.by_name(["x1", "x2"], *pair), [[[1, 2]], [[1, 2]]])
 
 
@@ -196,6 +205,7 @@ def test_gradient_columns_follow_the_variables(read):
         ("t,x1,y1\n0,1,#DIV/0!\n", "Row 2, column 'y1'.* spreadsheet's error"),
         ("t,x1,y1\n0,1,2\ns,m,N\n", "Row 3"),
         ("t,x1,y1\n1,3,1,0\n2,1,2,0\n3,2,1,0\n", "Row 2, column 4.* heading"),
+        ("t,x1,y1,note\n1,0,5,2,\n2,1,3,2,\n3,2,4,2,\n", "Row 2.* R's row name"),
         ('t,x1,y1,note\n0,1,2,"a\n1,1,2,b\n', "Row 2: a cell never ends"),
         ('t,x1,y1,note\n0,1,2,"a\n1,1,2,b\n2,1,2,"c\n', "Row 2: a cell never ends"),
         ("t,x1,y1\n0,,2\n", "column 'x1' is empty"),

@@ -7,13 +7,16 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import openpyxl
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from driftopt import Cost, DriftoptError, FitWarning, read_log
+from driftopt import Cost, DriftoptError, FitWarning, identify, read_log
 from driftopt.io import frames
 from driftopt.io.timeline import Timeline
+from support import ROOT
 
 COST = Cost.quadratic(1)
 
@@ -104,6 +107,8 @@ def test_any_even_log_is_read_as_even(read, start, step, form):
         ("09:00|Total", {}, "Row 3.*delete the row"),
         ("2021-03-28 02:30", {"timezone": "Europe/Berlin"}, "Row 2.*does not exist"),
         ("2021-03-28 02:30", {"timezone": "Berlin"}, "zone 'Berlin' is unknown"),
+        ("2025-01-06 06:00 IST", {}, "Row 2.*IST, which needs its zone.*--timezone"),
+        ("2025-01-06 06:00 CST", {"timezone": "UTC"}, "Row 2.*CST, which is no time of UTC"),
         ("0|1", {"timezone": "UTC"}, "no time zone applies"),
         ("1|2", {"time_format": "%Y-%m"}, "Row 2.*does not have the form"),
         (
@@ -235,3 +240,74 @@ def test_doubtful_times_in_python_are_warned_of():
     local = pd.date_range("2021-03-28", periods=6, freq="h", tz="Europe/Berlin").tz_localize(None)
     with pytest.warns(FitWarning, match="02:00 is missing"):
         frames.log_times(local, 6)
+
+
+@pytest.mark.parametrize(
+    ("abbreviation", "zone", "hours"),
+    [
+        ("CST", "Asia/Shanghai", 8),
+        ("CST", "America/Chicago", -6),  # in July, from a logger that keeps standard time
+        ("CDT", "America/Havana", -4),
+        ("IST", "Asia/Kolkata", 5.5),
+        ("IST", "Europe/Dublin", 1),
+        ("BST", "Asia/Dhaka", 6),
+        ("SGT", "Asia/Singapore", 8),
+        ("NZST", "Pacific/Auckland", 12),
+        ("MSK", "Europe/Moscow", 3),
+        ("JST", None, 9),
+        ("CEST", "UTC", 2),
+    ],
+)
+def test_an_abbreviation_is_that_of_the_given_zone(read, abbreviation, zone, hours):
+    text = f"2025-07-06 06:00 {abbreviation}"
+    log = read([text], timezone=zone)
+    assert log.t == dt.datetime(2025, 7, 6, 6, tzinfo=dt.UTC).timestamp() - 3600 * hours
+    assert frames.model_times(text, log.timeline, log.t[0]) == log.t
+
+
+def test_cst_without_a_zone_is_doubted_unless_summer_time_settles_it(read):
+    with pytest.warns(FitWarning, match="CST.*Chicago.*China.*--timezone"):
+        read(["2025-01-06 06:00 CST"])
+    for zone in (None, "America/Chicago"):
+        log = read(["2024-11-03 01:00 CDT", "2024-11-03 01:00 CST"], timezone=zone)
+        assert np.diff(log.t) == 3600
+
+
+def test_polars_and_pyarrow_keep_their_zone():
+    t = list(HOURS.tz_localize("Asia/Shanghai").to_pydatetime())
+    for given_as in (pl.Series(t), pl.DataFrame({"t": t}), pa.array(t), pa.table({"t": t})["t"]):
+        seconds, line = frames.log_times(given_as, 4)
+        assert seconds.tolist() == [each.timestamp() for each in t]
+        assert frames.model_times("2024-05-01 02:00", line, seconds[0]) == seconds[2]
+        assert np.array_equal(frames.model_times(given_as, line, seconds[0]), seconds)
+
+
+def test_a_clock_that_restarts_is_named_in_a_file_and_in_arrays():
+    path, cost = ROOT / "tests/logs/clock_restart.csv", Cost.quadratic(2)
+    with pytest.warns(FitWarning, match="goes back at row 102"):
+        read_log(path, cost)
+    table = np.loadtxt(path, delimiter=",", skiprows=1)
+    with pytest.warns(FitWarning, match="goes back at row 100"):
+        model = identify(cost, table[:, 1:3], table[:, 3:], table[:, 0])
+    assert "goes back at row 100" in model.summary()
+
+
+@pytest.mark.parametrize(
+    ("times", "row"),
+    [
+        (np.r_[0:50, 0.3:20], 52),
+        (np.r_[0:50, 44:70], 52),
+        (np.r_[30:0:-1, 50:0:-1], 31),
+        (np.arange(100) % 24, 26),
+        (np.r_[50:100, 0:50], None),
+        (np.r_[0:100:2, 1:100:2], None),
+        (np.r_[0:20, 21, 20, 22:50] ** 1.5, None),
+        (np.random.default_rng(0).permutation(np.arange(100) // 2), None),
+    ],
+)
+def test_only_a_span_that_is_covered_twice_is_a_restart(read, times, row):
+    if row:
+        with pytest.warns(FitWarning, match=f"goes back at row {row} "):
+            read(times)
+    else:
+        assert np.array_equal(read(times).t, np.sort(times))

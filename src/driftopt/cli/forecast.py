@@ -50,6 +50,8 @@ def fit(options: Namespace) -> None:
         decimal=options.decimal,
         encoding=options.encoding,
         sheet=options.sheet,
+        layout=options.layout,
+        long=_items(options.long),
     )
     measures = "value" if options.values else "gradient"
     model = identify(
@@ -137,6 +139,7 @@ def _report(
 
     notes = [model.summary(*line.unit), *pairs]
     if log:
+        notes += log.notes
         for name, points, (low, high) in zip(model.cost.variables, log.x.T, bounds):
             if np.nanmax(points) < low or np.nanmin(points) > high:
                 notes.append(f"Warning: no logged {name} is within its bounds, {low:g} to {high:g}")

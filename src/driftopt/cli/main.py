@@ -80,6 +80,17 @@ def _parser() -> argparse.ArgumentParser:
     log.add_argument("--timezone", metavar="ZONE", help="of local times, as Europe/Berlin")
     log.add_argument("--points", metavar="COLUMNS", help="x (default: the variables' names)")
     log.add_argument("--gradients", metavar="COLUMNS", help="the gradient (default: y1, y2, …)")
+    log.add_argument(
+        "--long",
+        metavar="NAMES,NUMBERS",
+        help="those columns of a table with a row for each time and channel (default: detected)",
+    )
+    log.add_argument(
+        "--layout",
+        choices=["wide", "events", "held"],
+        help="wide: each row is a sample; events: a setting stands until its next value; held: "
+        "also, a reading that repeats the last is not new (default: detected)",
+    )
     log.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="where it is ambiguous")
     log.add_argument("--encoding", help="of a text file (default: detected)")
     log.add_argument("--sheet", help="of a workbook (default: the one with these columns)")

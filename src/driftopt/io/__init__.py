@@ -1,1 +1,9 @@
-"""Read logs as people keep them: CSV, TSV, xlsx or data frames, with times in any usual form."""
+"""Read logs as people and plant historians keep them. `reader.py` runs these steps in order.
+
+    formats/             the file's bytes → rows of cells
+    table, wide, long    rows → the cells of the wanted channels and of their times
+    numbers, times       cells → numbers (with `dates`, `zones` and `order`)
+    events               numbers → samples: each reading with the settings in force (with `repeats`)
+
+`frames` takes the same from data frames, and `timeline` writes later times in the log's form.
+"""

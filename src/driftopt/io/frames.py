@@ -1,4 +1,8 @@
-"""Data frames and datetimes as arguments. They are known by what they offer: pandas is optional."""
+"""Data frames and datetimes as arguments of `identify` and of a model's methods.
+
+Those of pandas, polars and pyarrow are known by their attributes, so none of these is imported.
+Datetimes become text, and then take the same path as the cells of a file.
+"""
 
 import datetime
 import re
@@ -12,86 +16,96 @@ from driftopt import arrays
 from driftopt.arrays import Array
 from driftopt.errors import DriftoptError, FitWarning
 from driftopt.io import times
-from driftopt.io.sources import as_text
-from driftopt.io.table import Column
+from driftopt.io.columns import Column
+from driftopt.io.formats.rows import as_text
 from driftopt.io.timeline import EPOCH, Timeline, named_zone
 
 _LIKE_A_DATE = 1e8  # seconds since 1970: any time after 1973, and more steps than any log has
 
 
 def by_name(variables: Sequence[str], x: Any, y: Any) -> tuple[Any, Any]:
-    """Points and measurements with their columns in the order of `variables`, where names say it.
+    """Points and readings with their columns in the order of `variables`, where names say it.
 
     Gradient columns that name no variable pair with the columns of x as they stand.
     """
-    places = arrays.places_of(variables, x)
-    own = arrays.places_of(variables, y) or _gradient_places(variables, arrays.labels_of(y))
-    if places and not own and places != sorted(places) and _width(y) == len(variables):
-        own = np.argsort(np.argsort(places)).tolist()
-        standing = ", ".join(variables[i] for i in np.argsort(places))
+    x_places = arrays.places_of(variables, x)
+    y_places = arrays.places_of(variables, y) or _gradient_places(variables, arrays.labels_of(y))
+    if x_places and x_places != sorted(x_places) and not y_places and _width(y) == len(variables):
+        y_places = np.argsort(np.argsort(x_places)).tolist()
+        standing = ", ".join(variables[i] for i in np.argsort(x_places))
         _warn(
             f"The columns of y are taken in the order of those of x: {standing}. To be sure, name "
             "them after the variables."
         )
-    return arrays.taken(x, places), arrays.taken(y, own)
+    return arrays.taken(x, x_places), arrays.taken(y, y_places)
 
 
 def log_times(t: Any, count: int) -> tuple[Array, Timeline | None]:
     """The times (count,) of a log, by default 0, 1, …. Dates and durations become seconds."""
     if t is None:
         return np.arange(count, dtype=float), None
-    column, timezone = _column(t)
+    column, timezone = _as_dates(t)
     if column is None:
         values = arrays.vector(t, count, "t")
         if form := times.packed_form(values):
             _warn(f"t is read as numbers, but looks like {form}. If so, pass it as datetimes.")
         return values, None
-    seconds, timeline, change = times.read_times(column, timezone=timezone)
-    if change:
-        _warn(f"In t, {change}. Give the times their zone, or UTC if their clock does not change.")
-    return arrays.vector(seconds, count, "t"), timeline
+    stamps = times.read_times(column, timezone=timezone)
+    if doubt := stamps.zone_doubt():
+        _warn(f"In t, {doubt}. Give the times their zone, or UTC if their clock does not change.")
+    return arrays.vector(stamps.t, count, "t"), stamps.timeline()
 
 
 def model_times(t: Any, timeline: Timeline | None, origin: float) -> Array:
     """Times (len(t),) on the scale of a log that had this timeline and began at `origin`."""
-    column, _ = _column(t)
-    # `read_log` gives dates as seconds, so a model of those has no timeline.
+    column, _ = _as_dates(t)
+    # `read_log` gives dates as seconds, so a model fitted to its t has no timeline.
     line = timeline or Timeline(origin, 1.0, "%Y" if abs(origin) > _LIKE_A_DATE else "")
     if column is None:
         values = arrays.times(t)
-        steps = 0 < np.abs(values).max(initial=0) < _LIKE_A_DATE / 100
-        if timeline and line.dated and steps and origin > _LIKE_A_DATE:
+        like_steps = 0 < np.abs(values).max(initial=0) < _LIKE_A_DATE / 100
+        if timeline and line.dated and like_steps and origin > _LIKE_A_DATE:
             raise DriftoptError("t holds small numbers, but the log had dates. Give dates.")
         return values
-    seconds, given, _ = times.read_times(column)
-    had = "dates" if line.dated else "durations or times of day" if line.pattern else "numbers"
-    if not line.pattern or given.dated != line.dated:
+    stamps = times.read_times(column, abbreviations_of=line.timezone)
+    if not line.pattern or stamps.form.dated != line.dated:
+        had = "dates" if line.dated else "durations or times of day" if line.pattern else "numbers"
         raise DriftoptError(f"The log's times were {had}. Give t in the same way.")
-    if given.zone and timeline and not (line.zone or line.timezone):
+    if stamps.zones and timeline and not (line.zone or line.timezone):
         raise DriftoptError("t has a time zone, and the log's times had none. Leave it out.")
-    if given.zone or not line.dated:
-        return seconds
-    return np.array([line.instant(EPOCH + datetime.timedelta(seconds=s)) for s in seconds])
+    if stamps.zones or not line.dated:
+        return stamps.t
+    # Dates without a zone are on the log's clock.
+    return np.array([line.instant(EPOCH + datetime.timedelta(seconds=s)) for s in stamps.t])
 
 
-def _column(t: Any) -> tuple[Column | None, str | None]:
-    """t as a column of text with its zone's name, unless it holds no dates or durations."""
+def _as_dates(t: Any) -> tuple[Column | None, str | None]:
+    """t as a column of text, and the name of its zone. The column is None if t holds numbers."""
     try:
-        values = np.atleast_1d(np.squeeze(np.asarray(t)))
+        values = np.atleast_1d(np.squeeze(np.asarray(_with_zone(t))))
     except ValueError:
         return None, None
     if values.dtype.kind in "Mm":
         values = values.astype(f"{values.dtype.kind}8[us]").astype(object)
-    elif values.dtype.kind not in "OU":
-        return None, None
-    if values.ndim != 1 or not len(values):
+    if values.dtype.kind not in "OU" or values.ndim != 1 or not len(values):
         return None, None
     column = Column("t", 0, list(range(len(values))), [as_text(each) for each in values.tolist()])
-    if not any(isinstance(cell, str) for cell in column.cells) or times.are_numbers(column):
+    if not any(isinstance(cell, str) for cell in column.cells) or times.as_numbers(column):
         return None, None
     zone = getattr(values[0], "tzinfo", None)
     name = getattr(zone, "key", None) or getattr(zone, "zone", None)  # of zoneinfo, or of pytz
     return column, name and named_zone(name).key
+
+
+def _with_zone(t: Any) -> Any:
+    """Zoned times of polars and pyarrow as datetimes, since NumPy would get bare UTC from them."""
+    if arrays.is_frame(t) and len(arrays.labels_of(t)) == 1:
+        (t,) = arrays.columns_of(t, [0])
+    if getattr(getattr(t, "dtype", None), "time_zone", None):  # polars
+        return t.to_list()
+    if getattr(getattr(t, "type", None), "tz", None):  # pyarrow
+        return t.to_pylist()
+    return t
 
 
 def _gradient_places(variables: Sequence[str], labels: list[str]) -> list[int] | None:

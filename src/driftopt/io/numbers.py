@@ -1,20 +1,29 @@
-"""Numbers as people type them: either decimal mark, grouped digits, and words for "missing"."""
+"""Cells as numbers: with either decimal mark, grouped digits, a unit, or a word for "missing"."""
 
 import math
 import re
 import unicodedata
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from driftopt.arrays import Array
-from driftopt.io.table import Column
+from driftopt.errors import quoted
+from driftopt.io.columns import Column
 
 _MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "–", "—"}
+# A unit starts with a letter or one of % ‰ ° ℃ ℉ € $ £, and is no exponent, whole or cut off.
+_WITH_UNIT = re.compile(
+    r"\s*(?P<number>[-+−]?[.,]?[0-9][0-9.,'’\s]*(?:[eE][-+]?[0-9]+\s*)?+)"
+    r"(?![eEdD][-+0-9]|[eE]$)(?P<unit>(?:[^\W\d_²³¹]|[%‰°℃℉€$£]).{0,20}?)\s*"
+)
+_LONGEST = 100  # characters of a number with its unit
 
 
 def _pattern(mark: str, group: str) -> re.Pattern[str]:
+    """Numbers with this decimal mark, whose thousands may be parted by `group`, a space or '."""
     whole = rf"[0-9]+|[1-9][0-9]{{0,2}}(?:[{group} '’][0-9]{{3}})+"
     return re.compile(rf"[+-]?(?:(?:{whole})(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:e[+-]?[0-9]+)?")
 
@@ -22,61 +31,116 @@ def _pattern(mark: str, group: str) -> re.Pattern[str]:
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 
-def tidy(cell: Any) -> str:
+def is_number(cell: Any) -> bool:
+    return any(pattern.fullmatch(_tidy(cell)) for pattern in _PATTERNS.values())
+
+
+def is_quantity(cell: Any) -> bool:
+    """Whether the cell is a number, with a unit or without."""
+    return is_number(cell) or bool(unit_of(cell))
+
+
+def unit_of(cell: Any) -> str:
+    """The V of "0.548 V"; empty for any other cell than a number with a unit."""
+    return _split_unit(cell)[1]
+
+
+def without_unit(column: Column) -> tuple[Column, str]:
+    """The column with bare numbers, and the unit that all its cells had, if any."""
+    present = (cell for cell in column.cells if _tidy(cell) not in _MISSING)
+    if not (unit := unit_of(next(present, None))):
+        return column, ""
+    cells = []
+    for k, cell in enumerate(column.cells):
+        number, own = _split_unit(cell)
+        if own != unit and (own or is_number(cell)):
+            raise column.refusal(k, _mixed_units(f"in {quoted(unit)}"))
+        cells.append(number)
+    return replace(column, cells=cells), unit
+
+
+def read_numbers(columns: Sequence[Column], delimiter: str, mark: str | None = None) -> list[Array]:
+    """Each column's numbers, with NaN for a missing cell. One decimal mark holds throughout."""
+    texts = [[_tidy(cell) for cell in column.cells] for column in columns]
+    mark = mark or _decimal_mark(columns, texts, delimiter)
+    return [_numbers(column, own, mark) for column, own in zip(columns, texts)]
+
+
+def _numbers(column: Column, texts: list[str], mark: str) -> Array:
+    group = "," if mark == "." else "."
+    plain = str.maketrans(mark, ".", f" '’{group}")
+    values = np.full(len(texts), np.nan)
+    for k, (cell, text) in enumerate(zip(column.cells, texts)):
+        if text in _MISSING:
+            continue
+        if type(cell) is float:
+            value = cell
+        elif _PATTERNS[mark].fullmatch(text):
+            value = float(text.translate(plain))
+        elif text.lstrip("+-") in ("inf", "infinity", "∞"):
+            value = math.inf
+        elif is_number(cell):
+            raise column.refusal(k, f"lacks the decimal mark {mark!r} of the rest. Use only one")
+        elif unit_of(cell):
+            raise column.refusal(k, _mixed_units("without a unit"))
+        else:
+            raise column.refusal(k, "is not a number. Correct it, or empty it if not measured")
+        if math.isinf(value):
+            raise column.refusal(k, "is infinite. Correct it, or empty it if not measured")
+        values[k] = value
+    return values
+
+
+def _mixed_units(first: str) -> str:
+    return (
+        f"is not a number {first}, as the column's first is. Use one unit throughout, or export "
+        "the numbers unformatted"
+    )
+
+
+def _split_unit(cell: Any) -> tuple[Any, str]:
+    """A number and its unit, whose case is kept since mW is not MW; or the cell and no unit."""
+    parts = isinstance(cell, str) and len(cell) <= _LONGEST and _WITH_UNIT.fullmatch(cell)
+    if parts and is_number(parts["number"]):
+        return parts["number"], parts["unit"]
+    return cell, ""
+
+
+def _tidy(cell: Any) -> str:
     """A cell's text in lower case, without padding and typographic forms."""
     text = "" if cell is None else str(cell)
     if not text.isascii():
         # Only spaces and full-width forms: NFKC would also turn 10² into 102.
-        wide = (
+        narrow = (
             unicodedata.normalize("NFKC", c) if c > "\uff00" or c.isspace() else c for c in text
         )
-        text = "".join(wide).replace("−", "-").replace("\u200b", "")
+        text = "".join(narrow).replace("−", "-").replace("\u200b", "")
     text = text.strip().lstrip("'").lower()
-    if text[-1:] == "-" and text[:1].isdigit():  # as accounting systems write it
+    # Accounting systems write −5 as 5- or as (5).
+    if text.endswith("-") and text[:1].isdigit():
         return "-" + text[:-1]
-    return "-" + text[1:-1] if text[:1] == "(" and text[-1:] == ")" else text
-
-
-def is_number(cell: Any) -> bool:
-    return any(pattern.fullmatch(tidy(cell)) for pattern in _PATTERNS.values())
-
-
-def read_numbers(columns: Sequence[Column], delimiter: str, mark: str | None = None) -> Array:
-    """Shape (rows, columns), with NaN for a missing cell. One decimal mark holds throughout."""
-    texts = [[tidy(cell) for cell in column.cells] for column in columns]
-    mark = mark or _decimal_mark(columns, texts, delimiter)
-    plain = str.maketrans(mark, ".", " '’" + ("," if mark == "." else "."))
-    values = np.full((len(columns[0].cells), len(columns)), np.nan)
-    for j, column in enumerate(columns):
-        for k, (cell, text) in enumerate(zip(column.cells, texts[j])):
-            if text in _MISSING:
-                continue
-            if type(cell) is float or _PATTERNS[mark].fullmatch(text):
-                values[k, j] = cell if type(cell) is float else float(text.translate(plain))
-            elif is_number(cell):
-                raise column.refusal(
-                    k, f"lacks the decimal mark {mark!r} of the rest. Use only one"
-                )
-            elif text.lstrip("+-") not in ("inf", "infinity", "∞"):
-                raise column.refusal(k, "is not a number. Correct it, or empty it if not measured")
-            if not math.isfinite(values[k, j]):
-                raise column.refusal(k, "is infinite. Correct it, or empty it if not measured")
-    return values
+    if text.startswith("(") and text.endswith(")"):
+        return "-" + text[1:-1]
+    return text
 
 
 def _decimal_mark(columns: Sequence[Column], texts: list[list[str]], delimiter: str) -> str:
     """The mark that some cell settles, as 0,5 does and 1,234 does not."""
-    doubtful = []
-    for column, cells in zip(columns, texts):
-        for k, text in enumerate(cells):
-            if isinstance(column.cells[k], str) and ("," in text or "." in text):
-                marks = [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(text)]
-                if len(marks) == 1:
-                    return marks[0]
-                if marks:
-                    doubtful.append((column, k, "," if "," in text else "."))
-    used = {mark for _, _, mark in doubtful}
-    if "," not in used or (used == {","} and delimiter == ";"):
-        return "," if "," in used else "."
-    column, k, _ = next(each for each in doubtful if each[2] == ",")
+    first_comma, has_point = None, False  # among the cells that settle nothing
+    for column, own in zip(columns, texts):
+        for k, text in enumerate(own):
+            if not isinstance(column.cells[k], str) or not ("," in text or "." in text):
+                continue
+            marks = [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(text)]
+            if len(marks) == 1:
+                return marks[0]
+            if marks and "," in text:
+                first_comma = first_comma or (column, k)
+            elif marks:
+                has_point = True
+    if not first_comma:
+        return "."
+    if delimiter == ";" and not has_point:
+        return ","
+    column, k = first_comma
     raise column.refusal(k, "may be a decimal or a thousand. Give the mark with --decimal")

@@ -1,4 +1,4 @@
-"""A log of gradients or values from a file."""
+"""`read_log`: a log of gradients or values from a file, by the steps that `driftopt.io` lists."""
 
 import re
 import warnings
@@ -10,9 +10,12 @@ import numpy as np
 from driftopt import limits, storage
 from driftopt.arrays import Array
 from driftopt.errors import DriftoptError, FitWarning, NotIdentifiable, quoted
-from driftopt.io import numbers, times
-from driftopt.io.table import Column, read_columns
-from driftopt.io.timeline import Timeline, usual_step
+from driftopt.io import events, numbers, order, times
+from driftopt.io.columns import Column, LogCells, Wanted
+from driftopt.io.formats.rows import FileOptions
+from driftopt.io.table import find_cells
+from driftopt.io.timeline import Timeline
+from driftopt.io.times import Stamps
 from driftopt.problem.cost import Cost, require_cost
 
 
@@ -21,8 +24,8 @@ class GradientLog:
     """t (samples,) ascending; x and y (samples, n), with NaN for what was not measured.
 
     For a log of values, y is (samples,). `pairs` names the column of each variable and of its
-    gradient entry, `rows` (samples,) are the samples' rows in the file, and `doubts` are reasons
-    to doubt the times.
+    gradient entry, and `rows` (samples,) are the readings' rows in the file. `doubts` are reasons
+    to doubt the log, and `notes` say what was done to read it.
     """
 
     t: Array
@@ -32,6 +35,7 @@ class GradientLog:
     pairs: list[tuple[str, str]]
     rows: Array = field(default_factory=lambda: np.zeros(0, int))
     doubts: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
 
 def read_log(
@@ -47,94 +51,171 @@ def read_log(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    layout: str | None = None,
+    long: Sequence[str] | None = None,
 ) -> GradientLog:
-    """The log in a CSV, TSV or xlsx file. `points` and `gradients` name a column per variable.
+    """The log in a CSV, TSV or xlsx file. `points` and `gradients` name a channel per variable.
 
     By default they are the variables and y1 … yn. Variables x1, x2, … pair with y1, y2, … by
-    number; any others in the order in which their columns stand. `values` names a column of the
+    number; any others in the order in which their columns stand. `values` names a channel of the
     cost's values, in place of gradients. `time` may name two columns, of dates and times of day.
     `time_format` is as for strptime, or "number"; `timezone` is a name such as Europe/Berlin.
+
+    The `layout` is detected: "wide" has a sample in each row, "events" keeps a setting until its
+    next value, and "held" also drops a reading that repeats the last. `long` names the columns of
+    a table with a row for each time and channel: of the channels' names, and last of the numbers.
     """
     require_cost(cost)
-    if values and gradients:
-        raise DriftoptError("Columns are named for both gradients and values. Choose one.")
-    n, numbered = cost.n, all(re.fullmatch(r"[xX]\d+", name) for name in cost.variables)
-    clock, points, gradients = _listed(time), _listed(points), _listed(gradients)
-    for what, given in (("points", points), ("gradients", gradients)):
-        if given and len(given) != n:
-            raise DriftoptError(
-                f"{len(given)} columns are named for the {what}. Name {n}, one for each of "
-                f"{', '.join(cost.variables)}."
-            )
-    usual = [f"y{name[1:] if numbered else i + 1}" for i, name in enumerate(cost.variables)]
-    names = [*clock, *(points or cost.variables), *(_listed(values) or gradients or usual)]
+    if layout is not None and layout not in events.LAYOUTS:
+        raise DriftoptError(f"layout is {quoted(layout)}. Use one of: {', '.join(events.LAYOUTS)}.")
+    if len(_listed(long)) == 1:
+        raise DriftoptError(
+            "long names one column. Give that of the names and that of the numbers."
+        )
+    channels = _channel_names(cost, _listed(points), _listed(gradients), _listed(values))
+    wanted = Wanted(clock=_listed(time), channels=channels, long=_listed(long))
     content = storage.read_bytes(path)
     try:
-        columns, delimiter = read_columns(content, names, encoding, sheet)
-        stamps, columns = _joined(columns[: len(clock)]), columns[len(clock) :]
-        if not stamps.cells:
+        cells = find_cells(content, wanted, FileOptions(encoding, sheet or None))
+        if not cells.clock.cells:
             raise NotIdentifiable("It is too short: there are no rows below the header.")
-        if not (values or gradients or numbered):
-            ranks = np.argsort(np.argsort([column.place for column in columns[:n]]))
-            columns[n:] = [columns[n + rank] for rank in ranks]
-        if time_format == "number" or (not time_format and times.are_numbers(stamps)):
-            table = numbers.read_numbers([*columns, stamps], delimiter, decimal)
-            t, table = table[:, -1], table[:, :-1]
-            line, doubt = _numbered(stamps, t, time_format, timezone)
-        else:
-            t, line, doubt = times.read_times(stamps, time_format, timezone)
-            doubt = doubt and f"{doubt}. Give the log's --timezone, or UTC for a fixed clock"
-            table = numbers.read_numbers(columns, delimiter, decimal)
-        empty = np.count_nonzero(~np.isnan(table), axis=0) == 0
-        for j in np.flatnonzero(empty[: n + empty[n:].all()]):
-            raise DriftoptError(f"The column {quoted(columns[j].name)} is empty. Use another.")
-        _require_points(cost, table, stamps.rows)
+        if not (values or gradients or _is_numbered(cost)):
+            cells = replace(cells, channels=_paired_by_position(cells.channels, cost.n))
+        cells = _without_units(cells)
+        stamps, data = _stamps_and_numbers(cells, time_format, timezone, decimal)
+        samples = _samples(cells, stamps, data, cost.n, layout)
+        log = _log(cost, samples, stamps.part(samples.stamps), time_format)
     except DriftoptError as error:
         raise type(error)(f"{quoted(path, 200)}: {error}") from None
-    doubts = [*_listed(doubt), *_listed(times.stray_time(stamps, t))]
-    for doubt in doubts:
+    names = [column.name for column in cells.channels]
+    log = replace(
+        log,
+        y=log.y[:, 0] if values else log.y,
+        pairs=[] if values else list(zip(names[: cost.n], names[cost.n :])),
+        doubts=cells.doubts + log.doubts,
+        notes=cells.notes + log.notes,
+    )
+    for doubt in log.doubts:
         warnings.warn(f"{quoted(path, 200)}: {doubt}.", FitWarning, stacklevel=2)
-    order = np.lexsort((*np.nan_to_num(table).T, t))  # the same for any order of the rows
-    x, y = table[order, :n], table[order, n] if values else table[order, n:]
-    pairs = [] if values else [(own.name, its.name) for own, its in zip(columns, columns[n:])]
-    return GradientLog(t[order], x, y, line, pairs, np.array(stamps.rows)[order], doubts)
+    return log
 
 
 def _listed(names: str | Sequence[str] | None) -> list[str]:
-    return [names] if isinstance(names, str) else [] if names is None else list(names)
+    if names is None:
+        return []
+    return [names] if isinstance(names, str) else list(names)
 
 
-def _joined(parts: list[Column]) -> Column:
-    """One column of times, from that of the dates and that of the times of day."""
-    if len(parts) == 1:
-        return parts[0]
-    rows = zip(*(part.cells for part in parts))
-    cells = [" ".join(str("?" if cell in ("", None) else cell) for cell in row) for row in rows]
-    return replace(parts[0], name=" ".join(part.name for part in parts), cells=cells)
+def _is_numbered(cost: Cost) -> bool:
+    return all(re.fullmatch(r"[xX]\d+", name) for name in cost.variables)
 
 
-def _numbered(
-    stamps: Column, t: Array, time_format: str | None, timezone: str | None
-) -> tuple[Timeline, str | None]:
-    """The timeline of times that are plain numbers, and a doubt that they are."""
-    for k in np.flatnonzero(np.isnan(t) | (np.abs(t) > 1e100)).tolist():
-        raise stamps.refusal(k, "is not a time. Give every row one, or delete the row")
-    if timezone:
-        raise DriftoptError("The times are numbers, so no time zone applies. Leave it out.")
-    form = None if time_format else times.packed_form(t)
-    doubt = f'the times are read as numbers. If they are not, give --time-format "{form}"'
-    return Timeline(float(t.max()), usual_step(t)), form and doubt
+def _channel_names(
+    cost: Cost, points: list[str], gradients: list[str], values: list[str]
+) -> list[str]:
+    """The names of the n settings, and then those of the readings."""
+    if values and gradients:
+        raise DriftoptError("Columns are named for both gradients and values. Choose one.")
+    for what, given in (("points", points), ("gradients", gradients)):
+        if given and len(given) != cost.n:
+            raise DriftoptError(
+                f"{len(given)} columns are named for the {what}. Name {cost.n}, one for each of "
+                f"{', '.join(cost.variables)}."
+            )
+    if _is_numbered(cost):
+        usual = [f"y{name[1:]}" for name in cost.variables]
+    else:
+        usual = [f"y{i + 1}" for i in range(cost.n)]
+    return (points or cost.variables) + (values or gradients or usual)
 
 
-def _require_points(cost: Cost, table: Array, rows: list[int]) -> None:
-    """Blank each measurement that lacks its point, and refuse a point outside the features."""
-    x, y = table[:, : cost.n], table[:, cost.n :]
-    y[np.isnan(x).any(axis=1)] = np.nan
-    measured = np.flatnonzero(~np.isnan(y).all(axis=1))
+def _paired_by_position(channels: list[Column], n: int) -> list[Column]:
+    """The gradient's columns reordered, so that y1 belongs to the leftmost setting, and so on."""
+    settings, readings = channels[:n], channels[n:]
+    ranks = np.argsort(np.argsort([column.place for column in settings]))
+    return settings + [readings[rank] for rank in ranks]
+
+
+def _without_units(cells: LogCells) -> LogCells:
+    bare = [numbers.without_unit(column) for column in cells.channels]
+    units = [f"{quoted(column.name)} in {quoted(unit)}" for column, unit in bare if unit]
+    notes = [f"Units in the cells: {', '.join(units)}"] if units else []
+    return replace(cells, channels=[column for column, _ in bare], notes=cells.notes + notes)
+
+
+def _stamps_and_numbers(
+    cells: LogCells, time_format: str | None, timezone: str | None, decimal: str | None
+) -> tuple[Stamps, list[Array]]:
+    """The times, and each channel's numbers. Times that are numbers share their decimal mark."""
+    if clock := times.as_numbers(cells.clock, time_format):
+        *data, t = numbers.read_numbers([*cells.channels, clock], cells.delimiter, decimal)
+        return times.numeric_stamps(clock, t, timezone), data
+    lengths = [len(column.cells) for column in cells.channels] if cells.own_times else []
+    stamps = times.read_times(cells.clock, time_format, timezone, lengths=lengths)
+    return stamps, numbers.read_numbers(cells.channels, cells.delimiter, decimal)
+
+
+def _samples(
+    cells: LogCells, stamps: Stamps, data: list[Array], n: int, layout: str | None
+) -> events.Samples:
+    names = [column.name for column in cells.channels]
+    empty = [bool(np.isnan(own).all()) for own in data]
+    if any(empty[:n]) or all(empty[n:]):  # one entry of a gradient may be missing throughout
+        raise DriftoptError(f"The column {quoted(names[empty.index(True)])} is empty. Use another.")
+    if cells.own_times:
+        return events.from_channels(stamps, names, data, n, layout)
+    return events.from_columns(stamps, names, np.column_stack(data), n, layout)
+
+
+def _log(cost: Cost, samples: events.Samples, stamps: Stamps, form: str | None) -> GradientLog:
+    """The samples, checked and sorted. A reading without its whole point becomes NaN."""
+    t, x, rows = stamps.t, samples.x, np.array(stamps.column.rows)
+    y = np.where(np.isnan(x).any(axis=1, keepdims=True), np.nan, samples.y)
+    limits.require_at_most(len(t), limits.ROWS, "rows", "Use a part of the log.")
     limits.require_at_most(x.size * cost.p, limits.LOG_ENTRIES, "rows × n × p", "Use fewer rows.")
-    defined = np.isfinite(cost.g.over(x[measured])) & np.isfinite(cost.C.over(x[measured])).all(1)
-    for k, j in np.argwhere(~defined):
+    measured = ~np.isnan(y).all(axis=1)
+    _require_defined(cost, x[measured], rows[measured])
+
+    data = np.column_stack([x, y])
+    as_written = samples.regular[np.argsort(samples.stamps[samples.regular])]
+    regular = stamps.part(as_written)
+    doubts = _time_doubts(regular, data[as_written], detect_form=not form)
+    timeline = replace(regular.timeline(), last=float(t.max()))
+    kept = np.lexsort((*np.nan_to_num(data).T, t))  # the same for any order of the rows
+    return GradientLog(
+        t=t[kept],
+        x=x[kept],
+        y=y[kept],
+        timeline=timeline,
+        pairs=[],
+        rows=rows[kept],
+        doubts=doubts + samples.doubts,
+        notes=samples.notes,
+    )
+
+
+def _time_doubts(stamps: Stamps, data: Array, detect_form: bool) -> list[str]:
+    doubts = []
+    if detect_form and not stamps.form.pattern and (form := times.packed_form(stamps.t)):
+        doubts.append(
+            f'the times are read as numbers. If they are not, give --time-format "{form}"'
+        )
+    if doubt := stamps.zone_doubt():
+        fixed = "" if stamps.zones else ", or UTC for a fixed clock"
+        doubts.append(f"{doubt}. Give the log's --timezone{fixed}")
+    # An hour that passes twice looks like a restart, and has been named already.
+    if (stamps.zones or not doubt) and (doubt := order.restart(stamps.t, data, stamps.column.rows)):
+        doubts.append(doubt)
+    if doubt := order.stray_time(stamps.t, stamps.column.rows):
+        doubts.append(doubt)
+    return doubts
+
+
+def _require_defined(cost: Cost, x: Array, rows: Array) -> None:
+    defined = np.isfinite(cost.g.over(x)) & np.isfinite(cost.C.over(x)).all(axis=1)
+    if not defined.all():
+        k, j = np.argwhere(~defined)[0]
         raise DriftoptError(
-            f"Row {rows[measured[k]]}: the feature {quoted(cost.features[j])} or its derivative is "
-            f"undefined at x = {x[measured[k]].tolist()}. Delete the row, or change the feature."
+            f"Row {rows[k]}: the feature {quoted(cost.features[j])} or its derivative is "
+            f"undefined at x = {x[k].tolist()}. Delete the row, or change the feature."
         )

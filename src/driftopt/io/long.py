@@ -1,0 +1,210 @@
+"""A long table: each row holds a time, a channel's name and a number.
+
+InfluxDB, SQL historians and Grafana's "series to rows" export this layout. The column of names is
+the one that holds the wanted channels, and the column of numbers is known by its heading.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import chain
+
+from driftopt import limits
+from driftopt.arrays import matching
+from driftopt.errors import DriftoptError, quoted
+from driftopt.io import numbers
+from driftopt.io.columns import Column, LogCells, Wanted, clock_column, is_blank, is_sheet_error
+from driftopt.io.formats.rows import Row, Table
+from driftopt.io.wide import places_in, require_aligned
+
+_VALUE_HEADINGS = ("value", "val", "floatval")  # matching ignores case and underscores
+# Columns that differ within one channel without making it two.
+_NO_TAGS = ("status", "severity", "quality", "alarm", "unit", "units", "_start", "_stop")
+_MOST_NAMES = 20_000  # in one column; more are times or numbers
+_MOST_TAGS = 20  # in one column; more are counters or comments
+_LISTED = 8  # names in a message
+
+
+class ChannelsNotFound(DriftoptError):
+    """The table is a long one, but lacks a wanted channel."""
+
+
+@dataclass(frozen=True)
+class _LongTable:
+    """A table below its `header`. The cells in the `name_places` together name a row's channel."""
+
+    table: Table
+    header: Row
+    clock: list[str]
+    name_places: list[int]
+
+    @cached_property
+    def clock_places(self) -> list[int]:
+        return places_in(self.header, self.clock)
+
+    def heading(self, place: int) -> str:
+        return str(self.header.cells[place] or "")
+
+    def name_in(self, row: Row) -> str:
+        return " ".join(str(row.at(place) or "").strip() for place in self.name_places)
+
+    def rows(self) -> Iterator[Row]:
+        """The rows of data, with their cells in the order of the first header.
+
+        InfluxDB starts a new header wherever its series have other columns.
+        """
+        header, moved = self.header, None
+        time_heading = header.cells[self.clock_places[0]]
+        name_headings = [header.cells[place] for place in self.name_places]
+        for row in self.table.rows():
+            comment = str(row.cells[0]).startswith("#") and not is_sheet_error(row.cells[0])
+            if comment or row.number <= self.header.number:
+                continue
+            if time_heading in row.cells and all(each in row.cells for each in name_headings):
+                header = row
+                now = {cell: place for place, cell in enumerate(row.cells)}
+                same = row.cells == self.header.cells
+                moved = None if same else [now.get(cell) for cell in self.header.cells]
+            elif moved:
+                cells = [None if place is None else row.at(place) for place in moved]
+                yield Row(row.number, cells + row.cells[len(header.cells) :])
+            else:
+                yield row
+
+
+def collect(table: Table, header: Row, wanted: Wanted) -> LogCells | None:
+    """The wanted channels of the table, or None if it does not seem to be a long one."""
+    given = places_in(header, wanted.clock + wanted.long)[len(wanted.clock) :]
+    source = _LongTable(table, header, wanted.clock, name_places=given[:-1])
+    if not given:
+        source = replace(source, name_places=_name_places(source, wanted.channels))
+    if not source.name_places:
+        return None
+    channels = _rows_by_channel(source, wanted.channels)
+    rows = list(chain.from_iterable(channels))
+    value = given[-1] if given else _value_place(source, channels)
+    if table.delimiter:
+        require_aligned(rows, header, max(value, *source.clock_places))
+    names = " and ".join(quoted(source.heading(place)) for place in source.name_places)
+    note = (
+        f"Read as a long table, with the channels' names in {names} and their numbers in "
+        f"{quoted(source.heading(value))}"
+    )
+    return LogCells(
+        clock=clock_column(wanted.clock, source.clock_places, rows),
+        channels=[
+            replace(Column.of(name, value, own), place=k)
+            for k, (name, own) in enumerate(zip(wanted.channels, channels))
+        ],
+        own_times=True,
+        notes=[note],
+        doubts=_mixed_series(source, channels, value),
+    )
+
+
+def _name_places(source: _LongTable, channels: list[str]) -> list[int]:
+    """The column that holds most of the channels' names, as a list; empty if none holds any."""
+    places = set(range(len(source.header.cells))) - set(source.clock_places)
+    texts: dict[int, set[str]] = {place: set() for place in sorted(places)}
+    for row in source.rows():
+        for place, seen in texts.items():
+            if len(seen) < _MOST_NAMES and isinstance(cell := row.at(place), str):
+                seen.add(cell)
+    found = {
+        place: sum(bool(matching(name, list(seen))) for name in channels)
+        for place, seen in texts.items()
+        if len(seen) < _MOST_NAMES and not all(map(numbers.is_number, seen))
+    }
+    most = max(found.values(), default=0)
+    best = [place for place, count in found.items() if count == most]
+    if most == 0:
+        # The names are wrong, but a message can list the right ones if their column is plain.
+        usual = ("field", "name", "channel", "pv", "tag", "tagname", "metric", "variable")
+        named = [place for name in usual for place in matching(name, source.header.cells)]
+        return named[:1] if _headed_as_values(source.header) else []
+    if len(best) > 1 and most == len(channels) and not _agree(source, best):
+        first, second = (source.heading(place) for place in best[:2])
+        raise DriftoptError(
+            f"The columns {quoted(first)} and {quoted(second)} both hold the channels' names. "
+            "Say which is meant with --long NAMES,NUMBERS."
+        )
+    return best[:1]
+
+
+def _agree(source: _LongTable, places: list[int]) -> bool:
+    return all(len({row.at(place) for place in places}) == 1 for row in source.rows())
+
+
+def _rows_by_channel(source: _LongTable, channels: list[str]) -> list[list[Row]]:
+    """The rows of each wanted channel, in the file's order."""
+    labels = list(dict.fromkeys(map(source.name_in, source.rows())))
+    matches = [[labels[k] for k in matching(name, labels)] for name in channels]
+    where = " and ".join(quoted(source.heading(place)) for place in source.name_places)
+    if missing := [name for name, own in zip(channels, matches) if not own]:
+        present = [quoted(label, 40) for label in labels if label.strip()]
+        raise ChannelsNotFound(
+            f"It has no channel {', '.join(map(quoted, missing[:_LISTED]))}; the names in {where} "
+            f"are {', '.join(present[:_LISTED])}{', …' * (len(present) > _LISTED)}. Say which to "
+            "use with --points, and --gradients or --values."
+        )
+    for name, own in zip(channels, matches):
+        if len(own) > 1:
+            raise DriftoptError(
+                f"The channel {quoted(name)} may be {quoted(own[0])} or {quoted(own[1])} in "
+                f"{where}. Give its exact name with --points, --gradients or --values."
+            )
+        if matches.count(own) > 1:
+            raise DriftoptError(f"The channel {quoted(name)} is wanted twice. Name each once.")
+    rows: dict[str, list[Row]] = {label: [] for (label,) in matches}
+    count = 0
+    for row in source.rows():
+        if (label := source.name_in(row)) in rows:
+            rows[label].append(row)
+            count += 1
+            limits.require_at_most(count, limits.EXPORT_ROWS, "rows", "Use a part of the log.")
+    return list(rows.values())
+
+
+def _headed_as_values(header: Row) -> list[int]:
+    return [place for name in _VALUE_HEADINGS for place in matching(name, header.cells)]
+
+
+def _value_place(source: _LongTable, channels: list[list[Row]]) -> int:
+    """The column headed "value" or the like, or else the only other column of numbers."""
+    others = _other_places(source)
+    places = [place for place in _headed_as_values(source.header) if place in others]
+    if not places:
+        last_reading = channels[-1][-100:]
+        places = [p for p in others if any(numbers.is_quantity(r.at(p)) for r in last_reading)]
+    if len(places) == 1:
+        return places[0]
+    names = source.heading(source.name_places[0])
+    choices = " or ".join(quoted(source.heading(place)) for place in places[:_LISTED])
+    raise DriftoptError(
+        f"It has a row for each time and channel, but the numbers may be in "
+        f"{choices or 'no column'}. Name their column, as in --long {quoted(f'{names},COLUMN')}."
+    )
+
+
+def _other_places(source: _LongTable) -> list[int]:
+    taken = {*source.clock_places, *source.name_places}
+    return [place for place in range(len(source.header.cells)) if place not in taken]
+
+
+def _mixed_series(source: _LongTable, channels: list[list[Row]], value: int) -> list[str]:
+    """A doubt if a column such as `host` divides every channel, as when two rigs share names."""
+    untagged = {place for name in _NO_TAGS for place in matching(name, source.header.cells)}
+    for place in _other_places(source):
+        if place == value or place in untagged:
+            continue
+        tags = [{row.at(place) for row in own if not is_blank(row.at(place))} for own in channels]
+        if 1 < len(tags[0]) <= _MOST_TAGS and all(own == tags[0] for own in tags):
+            first, second = sorted(map(str, tags[0]))[:2]
+            columns = ",".join(map(source.heading, [place, *source.name_places, value]))
+            example = f"{first} {source.name_in(channels[0][0])}"
+            return [
+                f"each channel has rows with {quoted(first)} and with {quoted(second)} in the "
+                f"column {quoted(source.heading(place))}. If these are separate plants, give "
+                f"--long {quoted(columns)} and name the channels like {quoted(example)}"
+            ]
+    return []

@@ -5,11 +5,12 @@ import pytest
 from scipy.optimize import lsq_linear
 
 from baselines import gradient_descent, rms_error, tracker
-from benchmarks import BENCHMARKS, Benchmark, quadratic_parameters
-from comparison.family import Member, family_problem
-from comparison.hindsight import best_descent
+from benchmarks import BENCHMARKS
 from driftopt import Cost, DriftoptError, Tracker
 from driftopt.arrays import rms
+from peers.gradients import best_descent
+from problems.family import Member, family_problem
+from problems.features import benchmark, quadratic_parameters
 
 H = np.array([[2.0, 0.5], [0.5, 1.0]])
 T = np.arange(600)[:, None]
@@ -20,7 +21,7 @@ WALK = np.cumsum(0.05 * np.random.default_rng(0).standard_normal((600, 2)), axis
 def following(optimum, hessian=H, noise=0.0, scored_from=100):
     hessian = np.broadcast_to(hessian, (len(optimum), *np.shape(hessian)[-2:]))
     z = quadratic_parameters(-np.einsum("tij,tj->ti", hessian, optimum), hessian)
-    return Benchmark("", Cost.quadratic(optimum.shape[1]), z, scored_from, noise=noise)
+    return benchmark("", Cost.quadratic(optimum.shape[1]), z, scored_from, noise=noise)
 
 
 def run(problem, corrupt=lambda y, step: y, **options):
@@ -165,7 +166,7 @@ def test_a_cost_that_is_not_convex_gives_no_wild_point(kind, noise):
         "flat": 0 * t,
     }[kind]
     z = np.column_stack([1 + np.sin(0.1 * t) / 2, curvature / 2])
-    _, path, phases = run(Benchmark("", Cost.quadratic(1), z, 0, noise=noise))
+    _, path, phases = run(benchmark("", Cost.quadratic(1), z, 0, noise=noise))
     # A curvature that passes through zero, or stays there, puts the true minimiser far away.
     assert np.abs(path).max() < (10 if "concave" in kind else 1e3)
     assert {"holding", "probing"} & set(phases[50:])
@@ -174,19 +175,19 @@ def test_a_cost_that_is_not_convex_gives_no_wild_point(kind, noise):
 
 
 def test_a_concave_cost_in_a_box_ends_at_a_corner():
-    problem = Benchmark("", Cost.quadratic(1), np.tile([0.5, -1.0], (60, 1)), 0)
+    problem = benchmark("", Cost.quadratic(1), np.tile([0.5, -1.0], (60, 1)), 0)
     assert run(problem, bounds=[(-2, 3)])[1][-1] == -2
 
 
 def test_probes_stay_inside_a_features_domain():
     z = np.column_stack([2 + np.sin(0.1 * T[:150, 0]), -np.ones(150)])
-    _, path, _ = run(Benchmark("", Cost(["x", "log(x)"]), z, 0, start=0.2))
+    _, path, _ = run(benchmark("", Cost(["x", "log(x)"]), z, 0, start=0.2))
     assert path.min() > 0 and np.allclose(path[50:, 0], 1 / z[50:, 0])
 
 
 def test_repeated_features_do_no_harm():
     z = np.column_stack([np.sin(0.1 * T[:100, 0]), np.ones((100, 2)) / 4])
-    _, path, _ = run(Benchmark("", Cost(["x", "x**2", "x*x"]), z, 0))
+    _, path, _ = run(benchmark("", Cost(["x", "x**2", "x*x"]), z, 0))
     assert np.allclose(path[30:, 0], -z[30:, 0])
 
 

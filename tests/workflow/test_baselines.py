@@ -3,8 +3,8 @@ import pytest
 
 import baselines
 from benchmarks import BENCHMARKS, signal_benchmark
-from comparison.controller import control
 from comparison.tabulate_comparison import verdict
+from peers.controller import control
 
 
 def test_the_controller_for_one_pole_is_gradient_descent_at_its_classical_best():

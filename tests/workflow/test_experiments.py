@@ -10,9 +10,9 @@ from experiment import find_experiments, load_experiment, load_study, shipped
 from experiments import plot_sweep, run_share
 from files import column, matching, read_csv, write_csv
 from runs.online import check_methods
-from runs.spread import quartiles
 from runs.trial import Trial
 from schema.dynamics import rows_of
+from spread import quartiles
 
 TEXT = shipped("quadratic").read_text(encoding="utf-8")
 # f = x² + z₁(t)·x, so x* = −z₁/2 = 2·0.9ᵗ.

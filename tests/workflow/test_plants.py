@@ -6,15 +6,18 @@ import numpy as np
 import pytest
 from scipy.optimize import approx_fprime, minimize
 
-from comparison import hindsight, solar
-from comparison.family import DRIFTS, SHAPES, Member, family, family_problem, members
-from comparison.plant import EVERY_STEP, Plant
+from peers import gradients, values
+from peers.hindsight import Loop
+from problems import solar
+from problems.family import DRIFTS, SHAPES, Member, family_problem, members
+from problems.problem import EVERY_STEP, Problem
+from scoring import SCORES, scores_of
 
 
 def test_the_families_have_their_sizes_and_differ_between_seeds():
     assert len(set(members())) == 72 and len(set(members("value"))) == 45
     assert {member.shape for member in members("value")} == set(SHAPES)
-    first, again, other = (family(seed).values() for seed in (0, 0, 1))
+    first, again, other = ([family_problem(m, seed) for m in members()] for seed in (0, 0, 1))
     for a, b, c in zip(first, again, other):
         assert np.array_equal(a.noises, b.noises) and np.array_equal(a.optimum, b.optimum)
         assert not np.allclose(a.optimum, c.optimum)
@@ -62,23 +65,33 @@ def test_no_voltage_gives_more_power_than_the_power_point():
 
 @pytest.mark.parametrize("n", [1, 5])
 def test_the_side_by_side_seeker_is_the_real_package(n):
-    problem = replace(family_problem(Member("tones", "well", n), 0, "value", 200), limit=0.6)
+    problem = replace(
+        family_problem(Member("tones", "well", n), 0, "value", 200), bounds=(-0.6, 0.6)
+    )
     gains, amplitudes = np.array([0.5, 4.0]), np.array([0.4, 0.1])
-    paths = hindsight.seek_side_by_side(problem, gains, amplitudes)
+    paths = values.seek_side_by_side(Loop(problem), gains, amplitudes)
     assert np.abs(paths).max() == 0.6
     for path, gain, amplitude in zip(paths, gains, amplitudes):
-        assert np.allclose(path, hindsight.seek(problem, gain, amplitude), atol=1e-9)
+        assert np.allclose(path, values.seek(problem, gain, amplitude), atol=1e-9)
 
 
 def test_tuning_is_as_good_as_a_dense_search_for_each_score():
     problem = family_problem(Member("chirp", "quartic", 2), 0, steps=300)
     with np.errstate(all="ignore"):
-        paths = hindsight.descend(problem, np.geomspace(0.01, 5, 1000))
-    for name, best in hindsight.best_descent(problem, tuple(hindsight.SCORES)).items():
-        assert best.score == pytest.approx(hindsight.score(name, problem, paths).min(), rel=0.03)
+        paths = gradients.descend(Loop(problem), np.geomspace(0.01, 5, 1000))
+    for name, best in gradients.best_descent(problem, tuple(SCORES)).items():
+        assert best.score == pytest.approx(scores_of([name], problem, paths)[name].min(), rel=0.03)
 
 
 def test_perturb_and_observe_ends_in_a_cycle_of_three_points_around_a_fixed_optimum():
-    still = Plant("", lambda x, _: (x[..., 0] - 1.02) ** 2, None, np.ones((40, 1)), 0, "value")
-    path = hindsight.perturb(still, np.array([0.25]))[0, -8:, 0]
+    still = Problem(
+        title="",
+        value=lambda x, _: (x[..., 0] - 1.02) ** 2,
+        slope=None,
+        optimum=np.ones((40, 1)),
+        noises=np.zeros(40),
+        scored_from=0,
+        measures="value",
+    )
+    path = values.perturb(Loop(still), np.array([0.25]))[0, -8:, 0]
     assert sorted(set(path)) == [0.75, 1.0, 1.25]

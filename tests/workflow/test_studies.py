@@ -4,16 +4,17 @@ import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
 
-from comparison import hostile, tabulate_family, tabulate_soak
-from comparison.family import Member, family_problem
-from comparison.plant import EVERY_STEP
-from comparison.tracked import track
+from closed_loop import track
+from comparison import tabulate_family, tabulate_soak
+from problems import hostile
+from problems.family import Member, family_problem
+from problems.problem import EVERY_STEP
 
 
 @pytest.mark.parametrize("seed", range(25))
-def test_a_random_plant_has_its_stated_optimum_and_slope_in_any_units(seed):
+def test_a_hostile_problem_has_its_stated_optimum_and_slope_in_any_units(seed):
     rng = np.random.default_rng(seed)
-    natural, lengths = hostile.random_plant(rng, "gradient", 3, 50), np.array([0.1, 1, 30])
+    natural, lengths = hostile.hostile_problem(rng, "gradient", 3, 50), np.array([0.1, 1, 30])
     plant, x = hostile.in_units(natural, lengths, 1e3), rng.normal(size=3)
     differences = approx_fprime(x * lengths, plant.value, 1e-7 * lengths, 9)
     assert np.allclose(plant.slope(x * lengths, 9), differences, rtol=1e-3, atol=0.05)
@@ -23,7 +24,7 @@ def test_a_random_plant_has_its_stated_optimum_and_slope_in_any_units(seed):
 
 
 def test_faults_come_at_their_stated_rates():
-    plant = hostile.Faulty.of(family_problem(Member("tones", "well", 2), 0, steps=100_000))
+    plant = hostile.with_faults(family_problem(Member("tones", "well", 2), 0, steps=100_000))
     missing = np.isnan(plant.noises)
     assert missing.all(axis=1).mean() == pytest.approx(16 / 500, rel=0.2)
     assert (missing.sum(axis=1) == 1).mean() == pytest.approx(2 / 100, rel=0.15)
@@ -35,11 +36,13 @@ def test_deviations_are_in_units_of_the_stated_uncertainty_and_a_failure_is_kept
 
     class OffByOne:
         uncertainty = np.array([0.5, np.inf])
+        phase, steps = "tracking", 0
 
-        steps = 0
+        @property
+        def best(self):
+            return problem.optimum[self.steps] + 1
 
         def ask(self):
-            self.best = problem.optimum[self.steps] + 1
             return self.best
 
         def tell(self, _):
@@ -47,7 +50,8 @@ def test_deviations_are_in_units_of_the_stated_uncertainty_and_a_failure_is_kept
             if self.steps == 40:
                 raise OverflowError
 
-    path, deviations, failure = track(problem, OffByOne())
+    tracked = track(problem, OffByOne())
+    path, deviations, failure = tracked.path, tracked.deviations, tracked.failure
     assert np.allclose(path, problem.optimum[np.minimum(np.arange(50), 39)] + 1)
     assert failure == "OverflowError() at step 39"
     assert np.allclose(deviations[:, 0], 2) and np.isnan(deviations[:, 1]).all()

@@ -1,6 +1,6 @@
 # The tracker on costs that its features do not express.
 
-from comparison.spread import SEEDS as TRACKER_SEEDS
+from spread import SEEDS as TRACKER_SEEDS
 
 MEASURES = ["gradient", "value"]
 PLANTS = ["solar_gradient", "solar_value", "power_point"]

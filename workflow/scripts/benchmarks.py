@@ -1,122 +1,17 @@
-"""The problems on which the tracker is compared with its peers."""
+"""The 13 benchmarks, on which the tracker meets every baseline."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from dataclasses import replace
+from functools import partial
 from importlib.resources import files
 
 import numpy as np
 
-from comparison.plant import quadratic_features
 from driftopt import Cost
 from driftopt.arrays import Array
-from driftopt.solve.path import minimizer_path
 from experiment import load_experiment, shipped
-
-SAMPLING_TIME = 0.1
-
-
-@dataclass(frozen=True)
-class Benchmark:
-    """A cost with parameters z (steps, p). Errors are scored from step `scored_from` on.
-
-    `poles` generate the linear term, where any do. `simbo` is that method's published error.
-    `seed` is that of the noise and of the tracker.
-    """
-
-    title: str
-    cost: Cost
-    z: Array
-    scored_from: int
-    poles: list[complex] = field(default_factory=list)
-    noise: float = 0.0
-    simbo: float | None = None
-    tvopt_class: str = ""
-    start: float = 0.0
-    seed: int = 0
-    measures: str = "gradient"
-
-    @property
-    def x0(self) -> Array:
-        return np.full(self.cost.n, self.start)
-
-    @property
-    def lower(self) -> Array:
-        return np.full(self.cost.n, -np.inf)
-
-    @property
-    def upper(self) -> Array:
-        return np.full(self.cost.n, np.inf)
-
-    @cached_property
-    def noises(self) -> Array:
-        rng = np.random.default_rng(self.seed + 1)
-        return self.noise * rng.standard_normal((len(self.z), self.cost.n))
-
-    def gradient(self, x: Array, step: int) -> Array:
-        """What a method measures at x (n,), or at each row of x (count, n)."""
-        return self.exact_gradient(x, step) + self.noises[step]
-
-    def measure(self, x: Array, step: int) -> Array:
-        return self.gradient(x, step)
-
-    def exact_gradient(self, x: Array, step: int) -> Array:
-        if self.cost.is_quadratic:
-            slope, hessian = self._quadratic
-            return x @ hessian[step] + slope[step]
-        C = self.cost.C.at(x) if x.ndim == 1 else self.cost.C.over(x)
-        return C @ self.z[step]
-
-    def hessian(self, x: Array, step: int) -> Array:
-        return (
-            self._quadratic[1][step] if self.cost.is_quadratic else self.cost.H.at(x) @ self.z[step]
-        )
-
-    @cached_property
-    def optimum(self) -> Array:
-        if self.cost.is_quadratic:
-            slope, hessian = self._quadratic
-            return -np.linalg.solve(hessian, slope[..., None])[..., 0]
-        return minimizer_path(self.cost, self.z, self.x0).filled(np.nan)
-
-    @cached_property
-    def spectra(self) -> Array:
-        """The least and greatest eigenvalue of the Hessian at each step's optimum: (steps, 2)."""
-        return np.linalg.eigvalsh([self.hessian(x, k) for k, x in enumerate(self.optimum)])[
-            :, [0, -1]
-        ]
-
-    @cached_property
-    def curvatures(self) -> tuple[float, float]:
-        """μ and L, over the start and every optimum."""
-        values = np.append(self.spectra, np.linalg.eigvalsh(self.hessian(self.x0, 0)))
-        return float(values.min()), float(values.max())
-
-    def regret(self, path: Array) -> Array:
-        """f(x) − f(x*) along paths (…, steps, n), as ∫∇f on the segment, which does not cancel."""
-        offsets = path - self.optimum
-        if self.cost.is_quadratic:
-            by_step = offsets.reshape(-1, *self.optimum.shape).swapaxes(0, 1)
-            doubled = (by_step @ self._quadratic[1] * by_step).sum(axis=-1)
-            return doubled.T.reshape(path.shape[:-1]) / 2
-        if path.ndim > 2:
-            return np.array([self.regret(each) for each in path])
-        nodes, weights = np.polynomial.legendre.leggauss(8)
-        slopes = [self.cost.C.over(self.optimum + (1 + u) / 2 * offsets) for u in nodes]
-        return np.einsum("u,ti,utij,tj->t", weights / 2, offsets, slopes, self.z, optimize=True)
-
-    @cached_property
-    def _quadratic(self) -> tuple[Array, Array]:
-        origin, n = np.zeros(self.cost.n), self.cost.n
-        hessians = self.z @ self.cost.H.at(origin).reshape(n * n, -1).T
-        return self.z @ self.cost.C.at(origin).T, hessians.reshape(-1, n, n)
-
-
-def quadratic_parameters(slope: Array, hessian: Array) -> Array:
-    """z (steps, p) of `Cost.quadratic` for ½xᵀHx + bᵀx, from b (steps, n) and H (…, n, n)."""
-    rows, columns = np.triu_indices(slope.shape[1])
-    upper = hessian[..., rows, columns] / 2
-    return np.hstack([slope, np.broadcast_to(upper, (len(slope), len(rows)))])
+from problems.features import SAMPLING_TIME, Benchmark, benchmark, quadratic_parameters
+from problems.problem import quadratic_features
 
 
 def signal_benchmark(title: str, signal: Array, scored_from: int) -> Benchmark:
@@ -124,7 +19,7 @@ def signal_benchmark(title: str, signal: Array, scored_from: int) -> Benchmark:
     n = signal.shape[1]
     hessian = np.array([[2.0, 0.5], [0.5, 1.0]])[:n, :n]
     z = quadratic_parameters(-signal @ hessian, hessian)
-    return Benchmark(title, Cost.quadratic(n), z, scored_from)
+    return benchmark(title, Cost.quadratic(n), z, scored_from)
 
 
 def _suite(row: str, steps: int, seed: int = 0, noise: float = 0.0) -> Benchmark:
@@ -153,7 +48,9 @@ def _suite(row: str, steps: int, seed: int = 0, noise: float = 0.0) -> Benchmark
     z = quadratic_parameters(slope, hessian)
     quoted = None if noise else simbo
     cost = quadratic_features(n)
-    return Benchmark(title, cost, z, steps * 4 // 5, list(poles), noise, quoted, seed=seed)
+    return benchmark(
+        title, cost, z, steps * 4 // 5, poles=list(poles), noise=noise, simbo=quoted, seed=seed
+    )
 
 
 def _scalar(steps: int) -> Benchmark:
@@ -161,8 +58,8 @@ def _scalar(steps: int) -> Benchmark:
     z = np.column_stack([0.5 + 0 * t, -np.cos(0.02 * np.pi * t), 7.5 + 0 * t])
     cost, turn = Cost(["x**2", "x", "log(1 + exp(1.75*x))"]), np.exp(0.002j * np.pi)
     poles = [1, turn, turn.conjugate()]
-    return Benchmark(
-        "tvopt, scalar", cost, z, steps * 4 // 5, poles, tvopt_class="DynamicExample_1D"
+    return benchmark(
+        "tvopt, scalar", cost, z, steps * 4 // 5, poles=poles, tvopt_class="DynamicExample_1D"
     )
 
 
@@ -171,7 +68,7 @@ def _planar(steps: int) -> Benchmark:
     tanh = np.tanh(t)
     hessian = np.array([[1 + tanh**2, -tanh], [-tanh, 1 + 0 * t]]).transpose(2, 0, 1)
     z = quadratic_parameters(np.column_stack([-np.exp(np.cos(t)), 0 * t]), hessian)
-    return Benchmark("tvopt, 2-D", Cost.quadratic(2), z, 100, tvopt_class="DynamicExample_2D")
+    return benchmark("tvopt, 2-D", Cost.quadratic(2), z, 100, tvopt_class="DynamicExample_2D")
 
 
 def _polar_motion(steps: int) -> Benchmark:
@@ -186,13 +83,13 @@ def _random_walk(steps: int, seed: int = 0) -> Benchmark:
     """Nothing can be predicted here, so gradient descent is nearly optimal."""
     walk = np.cumsum(0.01 * np.random.default_rng(seed).standard_normal((steps, 2)), axis=0)
     z = quadratic_parameters(-2 * walk, 2 * np.eye(2))
-    return Benchmark("random walk", Cost.quadratic(2), z, 100, seed=seed)
+    return benchmark("random walk", Cost.quadratic(2), z, 100, seed=seed)
 
 
 def _papers_quadratic(steps: int) -> Benchmark:
     experiment = load_experiment(shipped("quadratic"))
     z, title = experiment.oracle().parameters(experiment.track_until), "the paper's quadratic"
-    return Benchmark(
+    return benchmark(
         title, experiment.cost, z, experiment.collect_until + 1, start=experiment.x0[0]
     )
 

@@ -15,7 +15,7 @@ MEASUREMENTS_PER_UNKNOWN = 3
 
 
 @dataclass(frozen=True)
-class Problem:
+class ProbedSystem:
     """z(t) = output·Fᵗ·state, probed at x (samples, n). F is block diagonal, a block a mode."""
 
     dynamics: str
@@ -49,7 +49,7 @@ class Problem:
         return modes
 
 
-def random_problem(seed: int) -> Problem:
+def random_problem(seed: int) -> ProbedSystem:
     """The seed cycles through n = 1 … 4, the dynamics, and polynomial or other features."""
     rng = np.random.default_rng(seed)
     n, dynamics = 1 + seed % 4, DYNAMICS[seed % 3]
@@ -72,7 +72,7 @@ def random_problem(seed: int) -> Problem:
         output, unknowns = np.eye(p)[rng.permutation(p)], p + sum(b.size for b in blocks)
     state = rng.choice([-1, 1], p) * rng.uniform(1, 3, p)
     samples = max(20, -(-MEASUREMENTS_PER_UNKNOWN * unknowns // n))
-    return Problem(dynamics, cost, blocks, output, state, rng.uniform(-2, 2, (samples, n)))
+    return ProbedSystem(dynamics, cost, blocks, output, state, rng.uniform(-2, 2, (samples, n)))
 
 
 @cache

@@ -1,1 +1,1 @@
-"""The scripts of rules/comparison.smk."""
+"""The studies of the tracker: the scripts of rules/comparison.smk and rules/tracker.smk."""

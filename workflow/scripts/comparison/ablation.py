@@ -5,36 +5,36 @@ from dataclasses import replace
 
 import numpy as np
 
-from benchmarks import BENCHMARKS, Benchmark
-from comparison.family import Member, family_problem, members
-from comparison.hindsight import score
-from comparison.hostile import Faulty, random_plant
-from comparison.plant import Plant
-from comparison.solar import solar_panel
-from comparison.spread import SEEDS
-from comparison.tracked import start, track
+from benchmarks import BENCHMARKS
+from closed_loop import track, tracker_for
 from driftopt import Tracker
 from driftopt.tracking.tuning import ABLATIONS
 from files import Row, run, write_csv
+from problems.family import Member, family_problem, members
+from problems.hostile import hostile_problem, with_faults
+from problems.problem import Problem
+from problems.solar import solar_panel
+from scoring import score
+from spread import SEEDS
 
 SEED, _STEPS = SEEDS[0], 300
 _BENCHMARKS = ("switch", "scalar", "polar_motion")
 _ROUNDING = 1e-12  # late errors below this count as equal
 
 
-def _family(measures: str, stride: int) -> list[Plant]:
+def _family(measures: str, stride: int) -> list[Problem]:
     return [
         family_problem(each, SEED, measures, _STEPS * 2 // 3)
         for each in members(measures)[::stride]
     ]
 
 
-def _faults() -> list[Plant]:
+def _faults() -> list[Problem]:
     rng = np.random.default_rng(SEED)
-    faulty = [Faulty.of(random_plant(rng, "gradient", n, _STEPS)) for n in (2, 3, 5)]
+    faulty = [with_faults(hostile_problem(rng, "gradient", n, _STEPS)) for n in (2, 3, 5)]
     plain = family_problem(Member("resonance", "quadratic", 2), SEED, steps=_STEPS)
 
-    def changed(title: str, factor: float) -> Plant:
+    def changed(title: str, factor: float) -> Problem:
         """The gradient is multiplied for a while. Scores are those of the unchanged cost."""
         factors = np.where(abs(np.arange(_STEPS) - _STEPS / 2) < 25, factor, 1.0)
         return replace(plain, title=title, slope=lambda x, k: factors[k] * plain.slope(x, k))
@@ -65,10 +65,10 @@ def main(name: str, output: str) -> None:
     write_csv(output, rows)
 
 
-def _scores(problem: Plant | Benchmark, kind: type[Tracker]) -> tuple[dict[str, float], str]:
-    path, _, failure = track(problem, start(problem, SEED, kind))
-    regret, error = (float(score(name, problem, path)) for name in ("regret", "late_error"))
-    return {"regret": regret, "late_error": max(error, _ROUNDING)}, failure
+def _scores(problem: Problem, kind: type[Tracker]) -> tuple[dict[str, float], str]:
+    tracked = track(problem, tracker_for(problem, SEED, kind))
+    regret, error = (score(name, problem, tracked.path) for name in ("regret", "late_error"))
+    return {"regret": regret, "late_error": max(error, _ROUNDING)}, tracked.failure
 
 
 if __name__ == "__main__":

@@ -4,11 +4,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from baselines import METHODS, Run, rms_error
-from benchmarks import BENCHMARKS, Benchmark
-from comparison.hindsight import score
-from comparison.spread import SEEDS
+from benchmarks import BENCHMARKS
 from driftopt.arrays import Array
 from files import Row, run, write_csv
+from problems.features import Benchmark
+from scoring import score
+from spread import SEEDS
 from tracks import distances
 
 # Steps, seeds, and whether the slow methods join.
@@ -19,7 +20,7 @@ FORMS = {
 }
 _STEADY = 20  # steps
 _ROUNDING = 1e-12  # of the optimum's size: smaller errors say nothing about a method
-# The columns of scores, and what `hindsight` calls them.
+# The columns of scores, and what `scoring` calls them.
 _COLUMNS = {
     "max_error": "largest_late_error",
     "rms_error": "late_error",
@@ -50,7 +51,7 @@ def main(name: str, form: str, scores_file: str, curves_file: str) -> None:
 
 def _rows(name: str, problem: Benchmark, runs: dict[str, Run]) -> list[Row]:
     reference = rms_error(problem, _path(problem, runs["gradient_descent"], "late_error"))
-    about: Row = {"problem": name, "title": problem.title, "steps": len(problem.z)}
+    about: Row = {"problem": name, "title": problem.title, "steps": problem.steps}
     context: Row = {
         "simbo_quoted": problem.simbo,
         "seed": problem.seed,
@@ -68,7 +69,7 @@ def _scores(problem: Benchmark, outcome: Run, reference: float) -> Row:
     row: Row = dict.fromkeys([*_COLUMNS, "share_of_ogd", "tracks_from"])
     if outcome.path is not None:
         for column, name in _COLUMNS.items():
-            row[column] = float(score(name, problem, _path(problem, outcome, name)))
+            row[column] = score(name, problem, _path(problem, outcome, name))
         # Tracking has started once the error stays below half of gradient descent's.
         close = distances(outcome.path, problem.optimum) < reference / 2
         settled = np.flatnonzero(sliding_window_view(close, _STEADY).all(axis=1))

@@ -4,10 +4,13 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from comparison.family import Member, family_problem, members
-from comparison.hindsight import HEADLINES, Best, best_descent, best_pi, best_seeker, score
-from comparison.tracked import start, track
+from closed_loop import track, tracker_for
 from files import Row, run, write_csv
+from peers.gradients import best_descent, best_pi
+from peers.hindsight import Best
+from peers.values import best_seeker
+from problems.family import Member, family_problem, members
+from scoring import HEADLINES, score
 
 PEERS: dict[str, dict[str, Callable[..., dict[str, Best]]]] = {
     "gradient": {"gradient_descent": best_descent, "pi": best_pi},
@@ -24,8 +27,9 @@ def main(measures: str, seed: str, output: str) -> None:
 
 def trial(member: Member, measures: str, seed: int) -> Iterator[Row]:
     problem = family_problem(member, seed, measures)
-    path, deviations, failure = track(problem, start(problem, seed))
-    ours = {name: float(score(name, problem, path)) for name in HEADLINES}
+    tracked = track(problem, tracker_for(problem, seed))
+    deviations = tracked.deviations
+    ours = {name: score(name, problem, tracked.path) for name in HEADLINES}
     intervals = {
         "intervals": deviations.size,
         "unbounded": int(np.isnan(deviations).sum()),
@@ -34,7 +38,7 @@ def trial(member: Member, measures: str, seed: int) -> Iterator[Row]:
     for peer, tuned in PEERS[measures].items():
         shares = {f"{name}_share": ours[name] / best.score for name, best in tuned(problem).items()}
         setting = {"measures": measures, "seed": seed, **member._asdict(), "peer": peer}
-        yield setting | ours | shares | intervals | {"failure": failure}
+        yield setting | ours | shares | intervals | {"failure": tracked.failure}
 
 
 if __name__ == "__main__":

@@ -6,12 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from comparison import hindsight, solar
-from comparison.hindsight import Best
-from comparison.plant import EVERY_STEP, Plant
-from comparison.tracked import start, track
+from closed_loop import track, tracker_for
 from driftopt.arrays import Array
 from files import Row, run, write_csv
+from peers.gradients import best_descent, best_pi
+from peers.hindsight import Best
+from peers.values import best_perturbation, best_seeker
+from problems import solar
+from problems.problem import EVERY_STEP, Problem
+from scoring import scores_of
 
 _DAYS = 5  # of the power point, about 3,300 steps
 _LOSSES = {"lost": "regret", "late_lost": "late_regret"}
@@ -21,7 +24,7 @@ _panel = cache(solar.solar_panel)
 class Study(NamedTuple):
     """`per_step` turns the cost at one step into energy, in `unit`."""
 
-    make: Callable[[int], Plant]
+    make: Callable[[int], Problem]
     peers: dict[str, Callable[..., dict[str, Best]]]
     unit: str
     per_step: float = 1.0
@@ -30,15 +33,13 @@ class Study(NamedTuple):
 STUDIES = {
     "solar_gradient": Study(
         lambda _: _panel("gradient"),
-        {"gradient_descent": hindsight.best_descent, "pi": hindsight.best_pi},
+        {"gradient_descent": best_descent, "pi": best_pi},
         "kWh/m²",
     ),
-    "solar_value": Study(
-        lambda _: _panel("value"), {"extremum_seeking": hindsight.best_seeker}, "kWh/m²"
-    ),
+    "solar_value": Study(lambda _: _panel("value"), {"extremum_seeking": best_seeker}, "kWh/m²"),
     "power_point": Study(
         lambda seed: solar.power_point(seed, _DAYS),
-        {"perturb_and_observe": hindsight.best_perturbation},
+        {"perturb_and_observe": best_perturbation},
         "Wh",
         1 / 60,
     ),
@@ -48,17 +49,17 @@ STUDIES = {
 def main(name: str, scores_file: str, curves_file: str, *seeds: str) -> None:
     """The curves, of the energy lost so far, are the first seed's."""
     study, rows, curves = STUDIES[name], [], []
-    last: Plant | None = None
+    last: Problem | None = None
     for seed in map(int, seeds):
         problem = study.make(seed)
         if problem is not last:  # the panel's year is the same for every seed
             scores, last = tuple(_LOSSES.values()), problem
             peers = {peer: tuned(problem, scores) for peer, tuned in study.peers.items()}
         still = np.zeros_like(problem.optimum)
-        path, _, failure = track(problem, start(problem, seed))
-        if failure:
-            raise RuntimeError(f"The tracker failed on {name} with seed {seed}: {failure}")
-        methods = {"tracker": _untuned(problem, path)} | peers
+        tracked = track(problem, tracker_for(problem, seed))
+        if tracked.failure:
+            raise RuntimeError(f"The tracker failed on {name} with seed {seed}: {tracked.failure}")
+        methods = {"tracker": _untuned(problem, tracked.path)} | peers
         for method, best in (methods | {"fixed": _untuned(problem, still)}).items():
             rows.append(
                 {"plant": name, "method": method, "seed": seed} | _row(study, problem, best)
@@ -70,15 +71,15 @@ def main(name: str, scores_file: str, curves_file: str, *seeds: str) -> None:
     write_csv(curves_file, curves)
 
 
-def _untuned(problem: Plant, path: Array) -> dict[str, Best]:
-    scores = hindsight.scores_of(_LOSSES.values(), problem, path)
+def _untuned(problem: Problem, path: Array) -> dict[str, Best]:
+    scores = scores_of(_LOSSES.values(), problem, path)
     return {name: Best(float(value), {}, path) for name, value in scores.items()}
 
 
-def _row(study: Study, problem: Plant, best: dict[str, Best]) -> Row:
+def _row(study: Study, problem: Problem, best: dict[str, Best]) -> Row:
     return {
         "title": f"{problem.title}, from {problem.measures}s",
-        "steps": len(problem.optimum),
+        "steps": problem.steps,
         "scored_from": problem.scored_from,
         "unit": study.unit,
         "available": -study.per_step * problem.value(problem.optimum, EVERY_STEP).sum(),

@@ -3,8 +3,8 @@
 import numpy as np
 
 import style
-from comparison.spread import grouped
 from files import column, read_csv, run
+from spread import grouped
 
 _PANELS = {
     "regret_share_of_ogd": "(a) Regret of the whole run",

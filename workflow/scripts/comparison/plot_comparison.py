@@ -6,8 +6,8 @@ from string import ascii_lowercase
 import numpy as np
 
 import style
-from comparison.spread import grouped
 from files import column, read_csv, run
+from spread import grouped
 
 _ACROSS = 4
 _POINTS = 100  # on a curve

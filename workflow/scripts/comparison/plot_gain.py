@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 import style
-from comparison.spread import geometric_mean, grouped
 from files import Row, column, matching, read_csv, run
+from spread import geometric_mean, grouped
 
 _DRIFTS = {
     "tones": "two tones",

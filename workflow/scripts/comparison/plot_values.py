@@ -3,11 +3,11 @@
 from matplotlib.axes import Axes
 
 import style
-from comparison.family import family_problem, members
-from comparison.hindsight import best_seeker
-from comparison.spread import grouped
-from comparison.tracked import start, track
+from closed_loop import track, tracker_for
 from files import column, read_csv, run
+from peers.values import best_seeker
+from problems.family import family_problem, members
+from spread import grouped
 
 _SHOWN = 200  # steps
 
@@ -28,7 +28,7 @@ def _example(axes: Axes, seed: int) -> None:
     problem = family_problem(members("value")[0], seed, "value")
     paths = {
         "extremum_seeking": best_seeker(problem, ("regret",))["regret"].path,
-        "tracker": track(problem, start(problem, seed)).path,
+        "tracker": track(problem, tracker_for(problem, seed)).path,
         "optimum": problem.optimum,
     }
     for method, path in paths.items():

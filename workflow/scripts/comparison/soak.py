@@ -5,14 +5,16 @@ An excursion is the largest |x − x*| of a run, in probe radii.
 
 import numpy as np
 
-from comparison.hindsight import best_descent, best_seeker, score
-from comparison.hostile import Faulty, in_units, random_plant
-from comparison.plant import Plant
-from comparison.spread import SEEDS
-from comparison.tracked import start, track
+from closed_loop import track, tracker_for
 from driftopt import Tracker
 from driftopt.arrays import Array
 from files import Row, run, write_csv
+from peers.gradients import best_descent
+from peers.values import best_seeker
+from problems.hostile import hostile_problem, in_units, with_faults
+from problems.problem import Problem
+from scoring import score
+from spread import SEEDS
 
 _LONG_RUNS = (("gradient", 1), ("gradient", 2), ("gradient", 4), ("value", 2))
 _STRETCH = 2500  # steps between changes of the drift, the shape, the curvature and the noise
@@ -34,9 +36,10 @@ def long_run(number: int, steps: int) -> list[Row]:
     rng = np.random.default_rng([seed, 0])
     tracker: Tracker | None = None
     for first in range(0, steps, _STRETCH):
-        plant = Faulty.of(random_plant(rng, measures, n, _STRETCH))
-        tracker = tracker or start(plant, seed)
-        path, _, failure = track(plant, tracker)
+        plant = with_faults(hostile_problem(rng, measures, n, _STRETCH))
+        tracker = tracker or tracker_for(plant, seed)
+        tracked = track(plant, tracker)
+        path, failure = tracked.path, tracked.failure
         row = _row("long runs with faults", seed, plant, path, failure)
         rows.append(row | {"title": f"from step {first:,}: {plant.title}"})
         tracker = None if failure else tracker
@@ -47,21 +50,22 @@ def random_trial(seed: int) -> Row:
     """The tracker works in odd units. Its peer is tuned in hindsight, in the natural ones."""
     rng, measures = np.random.default_rng([seed, 1]), "gradient" if seed % 5 else "value"
     n = int(rng.integers(1, 9 if measures == "gradient" else 4))
-    plant, lengths = random_plant(rng, measures, n, _STEPS), 10 ** rng.uniform(-3, 3, n)
+    plant, lengths = hostile_problem(rng, measures, n, _STEPS), 10 ** rng.uniform(-3, 3, n)
     scaled = in_units(plant, lengths, 10 ** rng.uniform(-6, 6))
-    path, _, failure = track(scaled, start(scaled, seed))
+    tracked = track(scaled, tracker_for(scaled, seed))
+    path, failure = tracked.path, tracked.failure
     peer = (best_seeker if measures == "value" else best_descent)(plant, ("regret",))["regret"]
     return _row("random problems", seed, plant, path / lengths, failure) | {
         "peer_excursion": _excursion(plant, peer.path),
-        "regret_share": float(score("regret", plant, path / lengths)) / peer.score,
+        "regret_share": score("regret", plant, path / lengths) / peer.score,
     }
 
 
-def _excursion(plant: Plant, path: Array) -> float:
+def _excursion(plant: Problem, path: Array) -> float:
     return float(np.linalg.norm(path - plant.optimum, axis=1).max())
 
 
-def _row(case: str, seed: int, plant: Plant, path: Array, failure: str) -> Row:
+def _row(case: str, seed: int, plant: Problem, path: Array, failure: str) -> Row:
     return {
         "case": case,
         "measures": plant.measures,
@@ -71,7 +75,7 @@ def _row(case: str, seed: int, plant: Plant, path: Array, failure: str) -> Row:
         "failure": failure,
         "excursion": _excursion(plant, path),
         "fixed_excursion": _excursion(plant, plant.x0),
-        "late_error": float(score("late_error", plant, path)),
+        "late_error": score("late_error", plant, path),
         "peer_excursion": None,
         "regret_share": None,
     }

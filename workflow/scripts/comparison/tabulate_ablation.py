@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from comparison.spread import geometric_mean, grouped
 from files import Row, column, read_csv, run, write_csv
+from spread import geometric_mean, grouped
 
 
 def main(output: str, *sets: str) -> None:

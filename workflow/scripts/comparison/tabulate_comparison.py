@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from baselines import METHODS
-from comparison.spread import grouped, spread
 from files import Row, column, read_csv, run, write_csv
+from spread import grouped, spread
 
 _SCORES = ("max_error", "rms_error", "whole_rms_error", "regret")
 # Peers that are told no more than the tracker: one gradient a step, and nothing of the drift.

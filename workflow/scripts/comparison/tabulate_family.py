@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from comparison.spread import geometric_mean, grouped, spread
 from files import Row, column, read_csv, run, write_csv
+from spread import geometric_mean, grouped, spread
 
 
 def main(output: str, problems: str, *batches: str) -> None:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from comparison.spread import grouped, spread
 from files import column, read_csv, run, write_csv
+from spread import grouped, spread
 
 
 def main(output: str, *scores: str) -> None:

@@ -5,6 +5,7 @@ import platform
 import time
 import tracemalloc
 from collections.abc import Callable, Iterator
+from copy import deepcopy
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
@@ -13,14 +14,16 @@ from typing import Any
 import numpy as np
 from scipy.optimize import least_squares
 
-from baselines import tvopt_step
-from benchmarks import BENCHMARKS, Benchmark, quadratic_parameters
-from comparison.family import Member, curvature_root, family_problem
-from comparison.plant import Plant, quadratic_features
+from benchmarks import BENCHMARKS
+from closed_loop import advance, tracker_for
 from driftopt import Cost, Tracker, identify
 from driftopt.arrays import Array, rms
 from experiment import load_experiment, shipped
 from files import Row, run, write_csv
+from peers.prediction import tvopt_step
+from problems.family import Member, curvature_root, family_problem
+from problems.features import Benchmark, benchmark, quadratic_parameters
+from problems.problem import Problem, Rig, quadratic_features
 
 _STEPS, _CHUNK = 2500, 250
 _SIZES, _STEPS_AT_SIZE = (2, 15, 30, 43), 1000
@@ -63,7 +66,7 @@ def _seconds(work: Callable[[], Any], repeats: int = 3) -> float:
 
 
 def _random_log(problem: Benchmark) -> tuple[Cost, Array, Array]:
-    x = np.random.default_rng(0).uniform(-1, 1, (len(problem.z), problem.cost.n))
+    x = np.random.default_rng(0).uniform(-1, 1, (problem.steps, problem.cost.n))
     return problem.cost, x, np.array([problem.gradient(point, k) for k, point in enumerate(x)])
 
 
@@ -72,7 +75,7 @@ def _following(signal: Array, noise: float) -> Benchmark:
     n = signal.shape[1]
     root = curvature_root(np.random.default_rng(0), np.linspace(1, 5, n))
     z = quadratic_parameters(-signal @ root.T @ root, root.T @ root)
-    return Benchmark("", quadratic_features(n), z, 0, noise=noise)
+    return benchmark("", quadratic_features(n), z, 0, noise=noise)
 
 
 def _circling(steps: int, noise: float = 0.0, n: int = 2) -> Benchmark:
@@ -127,34 +130,24 @@ def _scaling() -> Iterator[Row]:
     yield _row("identify, 10,000 samples, memory", peaks[1], "MB", "1,000 samples", peaks[0])
 
 
-def _tracker_steps(tracker: Tracker, problem: Benchmark | Plant) -> Stepper:
+def _tracker_steps(tracker: Tracker, rig: Rig) -> Stepper:
     """The time in `ask` and `tell`, without that of the measurement."""
-
-    def step(_: int) -> float:
-        start = time.perf_counter()
-        x = tracker.ask()
-        asked = time.perf_counter()
-        y = problem.measure(x, tracker.steps)
-        measured = time.perf_counter()
-        tracker.tell(y)
-        return time.perf_counter() - measured + asked - start
-
-    return step
+    return lambda _: advance(tracker, rig)
 
 
 def _tvopt_steps(problem: Benchmark, inner_steps: int) -> Stepper:
     """Extrapolation of order 2. Its gradients, each a small product, cannot be left out."""
-    advance, path = tvopt_step(problem, 2, inner_steps=inner_steps), [problem.x0]
+    predict, path = tvopt_step(problem, 2, inner_steps=inner_steps), [problem.x0]
 
     def step(k: int) -> float:
         start = time.perf_counter()
-        path[0] = advance(path[0], k)
+        path[0] = predict(path[0], k)
         return time.perf_counter() - start
 
     return step
 
 
-def _seeker_steps(problem: Plant) -> Stepper:
+def _seeker_steps(problem: Problem) -> Stepper:
     from cernml.extremum_seeking import ExtremumSeeker, Step
 
     seeker, steps = ExtremumSeeker(), [Step(problem.x0)]
@@ -187,8 +180,8 @@ def _race(case: str, count: int, ours: Stepper, peers: dict[str, Stepper]) -> It
 def _tracking() -> Iterator[Row]:
     def race(case: str, problem: Benchmark, *inner_steps: int) -> Iterator[Row]:
         peers = {f"tvopt extrapolation, {k} + {k}": _tvopt_steps(problem, k) for k in inner_steps}
-        ours = _tracker_steps(Tracker(problem.cost, problem.x0), problem)
-        return _race(case, len(problem.z), ours, peers)
+        ours = _tracker_steps(tracker_for(problem, 0), Rig(problem))
+        return _race(case, problem.steps, ours, peers)
 
     yield from race("exact gradients", _circling(_STEPS), 5, 1)
     yield from race("noise 1e-3", _circling(_STEPS, 1e-3), 5, 1)
@@ -201,20 +194,20 @@ def _tracking() -> Iterator[Row]:
 
 def _values() -> Iterator[Row]:
     problem = family_problem(Member("tones", "quadratic", 2), 100, "value", _STEPS)
-    ours = _tracker_steps(Tracker(problem.cost, problem.x0, **problem.settings), problem)
+    ours = _tracker_steps(tracker_for(problem, 0), Rig(problem))
     return _race("from values", _STEPS, ours, {"extremum seeking": _seeker_steps(problem)})
 
 
 def _flatness() -> Iterator[Row]:
     problem = _circling(10 * _STEPS, 1e-3)
-    late = Tracker(problem.cost, problem.x0)
-    advance = _tracker_steps(late, problem)
+    late, rig = tracker_for(problem, 0), Rig(problem)
     for step in range(9 * _STEPS):
         if step == _STEPS:
-            early = Tracker.from_json(late.to_json())
-        advance(step)
+            early, early_rig = Tracker.from_json(late.to_json()), deepcopy(rig)
+        advance(late, rig)
     case, against = f"last {_STEPS:,} of {10 * _STEPS:,} steps", f"the second {_STEPS:,}"
-    yield from _race(case, _STEPS, advance, {against: _tracker_steps(early, problem)})
+    earlier = {against: _tracker_steps(early, early_rig)}
+    yield from _race(case, _STEPS, _tracker_steps(late, rig), earlier)
     sizes = [len(each.to_json()) / 1e3 for each in (late, early)]
     yield _row(f"saved state, {case}", sizes[0], "kB", against, sizes[1])
 

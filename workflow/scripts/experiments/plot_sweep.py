@@ -10,7 +10,8 @@ from matplotlib.axes import Axes
 import style
 from driftopt.arrays import Array
 from files import Row, column, matching, read_csv, run
-from runs.spread import described, grouped, quartiles, varied_keys
+from runs.scores import described, varied_keys
+from spread import grouped, quartiles
 
 _SCORES = {"tracking_error": "tracking error", "regret": "regret of the whole run"}
 _MOST_ROWS = 6
@@ -21,15 +22,15 @@ def main(summary: str, *outputs: str) -> None:
     rows = read_csv(summary)
     keys = varied_keys(rows)
     # The key with the most values goes along the axis. The others make the rows of panels.
-    along = max(keys, key=lambda key: len(grouped(rows, [key])), default="method")
+    along = max(keys, key=lambda key: len(grouped(rows, key)), default="method")
     others = [key for key in keys if key != along]
-    groups = list(grouped(rows, others).items())
-    shown, seeds = groups[:_MOST_ROWS], len(grouped(rows, ["seed"]))
+    groups = list(grouped(rows, *others).values())
+    shown, seeds = groups[:_MOST_ROWS], len(grouped(rows, "seed"))
     figure, panels = style.panels(len(shown), 2, 2.1 if len(shown) == 1 else 1.7)
-    cells = [(values, own, score) for values, own in shown for score in _SCORES]
-    for axes, letter, (values, own, score) in zip(panels, ascii_lowercase, cells):
+    cells = [(own, score) for own in shown for score in _SCORES]
+    for axes, letter, (own, score) in zip(panels, ascii_lowercase, cells):
         _draw(axes, own, along, score)
-        title = ", ".join(filter(None, [_SCORES[score], described(dict(zip(others, values)))]))
+        title = ", ".join(filter(None, [_SCORES[score], described(own[0], others)]))
         axes.set_title(textwrap.fill(f"({letter}) {title}"[:120], 60), parse_math=False)
     note = f"{Path(summary).parent.name}: "
     note += f"medians and quartiles of {seeds} seeds" if seeds > 1 else "one seed"
@@ -43,11 +44,11 @@ def main(summary: str, *outputs: str) -> None:
 
 
 def _draw(axes: Axes, rows: list[Row], along: str, score: str) -> None:
-    values = [value for (value,) in grouped(rows, [along])]
+    values = list(grouped(rows, along))
     numeric = all(isinstance(value, int | float) for value in values)
     values = sorted(values) if numeric else values
     at = np.array(values if numeric else range(len(values)), dtype=float)
-    methods = [method for (method,) in grouped(rows, ["method"])]
+    methods = list(grouped(rows, "method"))
     drawn = []
     for k, method in enumerate(methods):
         own = matching(rows, method=method)

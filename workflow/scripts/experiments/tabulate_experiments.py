@@ -5,8 +5,9 @@ from itertools import takewhile
 from pathlib import Path
 
 from files import Row, read_csv, read_json, run, write_csv
-from runs.spread import described, grouped, quartiles, varied_keys
+from runs.scores import described, varied_keys
 from schema.text import decoded
+from spread import grouped, quartiles
 
 
 def main(tables: str, *files: str) -> None:
@@ -38,12 +39,12 @@ def _description(path: Path) -> str:
 
 def _over_seeds(rows: list[Row]) -> Iterator[Row]:
     keys = varied_keys(rows)
-    for (*values, method), runs in grouped(rows, [*keys, "method"]).items():
+    for runs in grouped(rows, *keys, "method").values():
         reasons = [run["reason"] for run in runs if run["tracking_error"] is None]
         yield {
             "kind": "sweep" if keys or len(runs) > 1 else "run",
-            "setting": described(dict(zip(keys, values))),
-            "method": method,
+            "setting": described(runs[0], keys),
+            "method": runs[0]["method"],
             "runs": len(runs),
             "failed": len(reasons),
             **quartiles(runs),

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from driftopt.arrays import Array, rms
-from driftopt.problem.cost import Cost
 from files import Row
-from tracks import distances, relative_errors
+from problems.problem import Problem
+from scoring import score
+from tracks import relative_errors
 
 NO_SCORES = dict.fromkeys(["tracking_error", "regret", "rms_distance"])
 
@@ -26,20 +27,14 @@ class Outcome:
 
 
 @np.errstate(all="ignore")
-def regrets(cost: Cost, z: Array, path: Array, optimum: Array) -> Array:
-    """f(x, t) − f(x*, t) at each step of paths (…, steps, n)."""
-    features = cost.g.over(path.reshape(-1, cost.n)).reshape(*path.shape[:-1], cost.p)
-    return np.einsum("...tj,tj->...t", features - cost.g.over(optimum), z)
-
-
-@np.errstate(all="ignore")
-def scores(outcome: Outcome, cost: Cost, z: Array, optimum: Array, first: int) -> Row:
-    """The errors from step `first` on, and the whole run's regret, where there is an optimum."""
+def scores(outcome: Outcome, problem: Problem) -> Row:
+    """The late errors and the whole run's regret, over the steps that have an optimum."""
+    optimum = problem.optimum
     row = NO_SCORES | {"tracking_error": outcome.bound, "reason": outcome.reason}
     if outcome.path is None:
         return row
     known = ~np.isnan(optimum).any(axis=1)
-    scored = known & (np.arange(len(z)) >= first)
+    scored = known & (np.arange(problem.steps) >= problem.scored_from)
     if not scored.any():
         return row | {"reason": "No scored step has a minimiser."}
     path = np.full(optimum.shape, np.nan)
@@ -48,8 +43,8 @@ def scores(outcome: Outcome, cost: Cost, z: Array, optimum: Array, first: int) -
     errors = relative_errors(path[scored], optimum[scored])
     row |= {
         "tracking_error": rms(errors) if len(errors) else np.nan,
-        "regret": regrets(cost, z, other, optimum)[known].sum(),
-        "rms_distance": rms(distances(path[scored], optimum[scored])),
+        "regret": score("regret", problem, other),
+        "rms_distance": score("late_error", problem, path),
     }
     if lost := np.count_nonzero(known & ~np.isfinite(path).all(axis=1)):
         row["reason"] = f"It has no point at {lost} steps: it diverged, or found no minimiser."
@@ -58,3 +53,17 @@ def scores(outcome: Outcome, cost: Cost, z: Array, optimum: Array, first: int) -
     elif not np.isfinite(np.array([row[key] for key in NO_SCORES], dtype=float)).all():
         row["reason"] = "It diverged."
     return row
+
+
+def varied_keys(rows: list[Row]) -> list[str]:
+    """The keys that the rows of a summary.csv vary."""
+    names = list(rows[0])
+    return names[names.index("seed") + 1 : names.index("tracking_error")]
+
+
+def described(row: Row, keys: list[str]) -> str:
+    """The row's setting of these keys, as in "noise = 0.1, probes = random"."""
+    return ", ".join(
+        f"{key} = {row[key]:g}" if isinstance(row[key], float) else f"{key} = {row[key]}"
+        for key in keys
+    )

@@ -13,6 +13,7 @@ from driftopt.paper.model import PaperModel
 from driftopt.simulation import Log
 from driftopt.solve.path import minimizer_path
 from files import Row
+from problems.features import Benchmark, derivatives
 from runs import paper, references
 from runs.scores import Outcome, scores
 from schema.keys import OFFLINE, Experiment
@@ -40,9 +41,33 @@ class Trial:
 
     def row(self, method: str, outcome: Outcome, setting: Mapping[str, Any]) -> Row:
         """The method's row of summary.csv."""
+        found = scores(outcome, self.problem)
+        return {"method": method, "seed": self.experiment.seed, **setting, **found}
+
+    @cached_property
+    def problem(self) -> Benchmark:
+        """The experiment as the scores, the tracker and the baselines take it."""
         e = self.experiment
-        found = scores(outcome, e.cost, self.z, self.optimum, e.first_scored)
-        return {"method": method, "seed": e.seed, **setting, **found}
+        value, slope, hessian = derivatives(e.cost, self.z)
+        noises = np.array([self._oracle.noise_at(t) for t in range(len(self.z))])
+        return Benchmark(
+            title="",
+            value=value,
+            slope=slope,
+            hessian=hessian,
+            optimum=self.optimum,
+            noises=noises[:, 0] if e.measures == "value" else noises,
+            scored_from=e.first_scored,
+            measures=e.measures,
+            start=np.array(e.x0),
+            bounds=(e.box.lower, e.box.upper),
+            features=e.cost,
+            probe_radius=np.broadcast_to(e.probe_radius, e.cost.n),
+            seed=e.seed,
+            z=self.z,
+            poles=np.unique(np.linalg.eigvals(np.array(e.A))).tolist(),
+            noise=e.noise,
+        )
 
     @cached_property
     def _log(self) -> Log:
@@ -53,7 +78,7 @@ class Trial:
         if method not in OFFLINE:
             from runs import online  # slow to import, and only these methods depend on it
 
-            return online.outcome(method, e, self.z, self.optimum)
+            return online.outcome(method, self.problem)
         if e.measures == "value" and method != "modal":
             raise DriftoptError("It needs the gradient, and the value is measured.")
         if method == "gradient_descent":

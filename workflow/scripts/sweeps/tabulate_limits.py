@@ -7,7 +7,7 @@ import numpy as np
 
 from experiment import load_study, shipped
 from files import Row, column, matching, read_csv, run, write_csv
-from runs.spread import quartiles
+from spread import quartiles
 
 # Each experiment's name in the table, and the paper's example that it is made from.
 SWEEPS = {

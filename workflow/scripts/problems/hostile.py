@@ -1,16 +1,15 @@
 """Random problems beyond the family: other drifts, shapes, sizes and units, and faulty sensors."""
 
-from dataclasses import fields, replace
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
 from scipy.signal import lfilter, sawtooth, square
 
-from comparison import family
-from comparison.family import VALUE_PACE, Drift, Shape, curvature_root, phases, squares
-from comparison.plant import Plant
 from driftopt.arrays import Array
+from problems import family
+from problems.family import VALUE_PACE, Drift, Shape, curvature_root, phases, squares
+from problems.problem import Problem, gaussian_noises
 
 
 def _angles(rng: Generator, t: Array, n: int, pace: float) -> Array:
@@ -48,7 +47,7 @@ SHAPES = family.SHAPES | {
 }
 
 
-def random_plant(rng: Generator, measures: str, n: int, steps: int) -> Plant:
+def hostile_problem(rng: Generator, measures: str, n: int, steps: int) -> Problem:
     """A drift of size about 1. Curvatures span 0.1 to 3, and may swell and shrink up to 7-fold."""
     drift, name = (str(rng.choice(list(each))) for each in (DRIFTS, SHAPES))
     t, shape = np.arange(steps)[:, None], SHAPES[name]
@@ -58,45 +57,41 @@ def random_plant(rng: Generator, measures: str, n: int, steps: int) -> Plant:
     swell = np.exp(rng.choice([0, 0.3, 1]) * np.sin(0.02 * pace * t + phases(rng, 1)))
     level = rng.uniform(-10, 10) + np.sin(0.005 * t[:, 0])
     noise = rng.choice([0, 1e-4, 1e-3, 1e-2, 1e-1])
-    return Plant(
-        f"{drift}, {name}, n = {n}, noise {noise:g}",
-        lambda x, k: swell[k, 0] * shape.value(x - optimum[k], root) + level[k],
-        lambda x, k: swell[k] * shape.slope(x - optimum[k], root),
-        optimum,
-        steps // 5,
-        measures,
-        noise,
-        int(rng.integers(2**32)),
+    seed = int(rng.integers(2**32))
+    return Problem(
+        title=f"{drift}, {name}, n = {n}, noise {noise:g}",
+        value=lambda x, k: swell[k, 0] * shape.value(x - optimum[k], root) + level[k],
+        slope=lambda x, k: swell[k] * shape.slope(x - optimum[k], root),
+        optimum=optimum,
+        noises=gaussian_noises(noise, seed, measures, optimum),
+        scored_from=steps // 5,
+        measures=measures,
+        seed=seed,
     )
 
 
-def in_units(plant: Plant, lengths: Array, energy: float) -> Plant:
+def in_units(problem: Problem, lengths: Array, energy: float) -> Problem:
     """The same problem with x multiplied by `lengths` (n,), and the cost by `energy`."""
-    scale = energy if plant.measures == "value" else energy / lengths
+    scale = energy if problem.measures == "value" else energy / lengths
     return replace(
-        plant,
-        value=lambda x, k: energy * plant.value(x / lengths, k),
-        slope=lambda x, k: scale * plant.slope(x / lengths, k),
-        optimum=plant.optimum * lengths,
-        noise=plant.noise * scale,
-        probe_radius=plant.probe_radius * lengths,
+        problem,
+        value=lambda x, k: energy * problem.value(x / lengths, k),
+        slope=lambda x, k: scale * problem.slope(x / lengths, k),
+        optimum=problem.optimum * lengths,
+        noises=problem.noises * scale,
+        probe_radius=problem.probe_radius * lengths,
     )
 
 
-class Faulty(Plant):
-    """One entry in 100 is missing and one in 300 is off by 1 to 1,000. About every 500 steps, up
-    to 30 in a row are missing whole."""
+def with_faults(problem: Problem) -> Problem:
+    """One entry in 100 is missing, and one in 300 is off by 1 to 1,000.
 
-    @classmethod
-    def of(cls, plant: Plant) -> "Faulty":
-        return cls(*(getattr(plant, field.name) for field in fields(plant)))
-
-    @cached_property
-    def noises(self) -> Array:
-        rng, noises = np.random.default_rng([self.seed, 2]), super().noises.copy()
-        wild = rng.random(noises.shape) < 1 / 300
-        noises[wild] += rng.choice([-1, 1], wild.sum()) * 1000 ** rng.random(wild.sum())
-        noises[rng.random(noises.shape) < 1 / 100] = np.nan
-        for first in np.flatnonzero(rng.random(len(noises)) < 1 / 500):
-            noises[first : first + rng.integers(2, 31)] = np.nan
-        return noises
+    About every 500 steps, up to 30 readings in a row are missing whole.
+    """
+    rng, noises = np.random.default_rng([problem.seed, 2]), problem.noises.copy()
+    wild = rng.random(noises.shape) < 1 / 300
+    noises[wild] += rng.choice([-1, 1], wild.sum()) * 1000 ** rng.random(wild.sum())
+    noises[rng.random(noises.shape) < 1 / 100] = np.nan
+    for first in np.flatnonzero(rng.random(len(noises)) < 1 / 500):
+        noises[first : first + rng.integers(2, 31)] = np.nan
+    return replace(problem, noises=noises)

@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 
 from driftopt.arrays import Array
-from files import Row
+from files import Row, column
 
 SEEDS = range(100, 105)  # lower ones guided the tracker's design, so none of those is reported
 
 
 def grouped(rows: Iterable[Row], *keys: str) -> dict[Any, list[Row]]:
-    """By the value of one key, or the tuple of several, in the order of first appearance."""
+    """By the value of one key, or else the tuple of them, in the order of first appearance."""
     groups: dict[Any, list[Row]] = {}
     for row in rows:
         values = tuple(row[key] for key in keys)
-        groups.setdefault(values if len(keys) > 1 else values[0], []).append(row)
+        groups.setdefault(values[0] if len(keys) == 1 else values, []).append(row)
     return groups
 
 
@@ -28,3 +28,10 @@ def spread(name: str, values: Array, centre: float | None = None) -> Row:
 
 def geometric_mean(values: Array) -> float:
     return float(np.exp(np.mean(np.log(values))))
+
+
+def quartiles(rows: list[Row], score: str = "tracking_error") -> Row:
+    """A run without the score counts as infinitely bad, so that failing never helps a method."""
+    values = column(rows, score, empty=np.inf)
+    low, high = np.quantile(values, [0.25, 0.75], method="nearest")
+    return {"median": np.median(values), "lower_quartile": low, "upper_quartile": high}

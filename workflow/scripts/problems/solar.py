@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from comparison.plant import Plant, descend_in_box
 from driftopt.arrays import Array
+from problems.problem import EVERY_STEP, Problem, gaussian_noises
 
 ALBEDO = 0.2
 MOST_TILT = 1.4  # rad, about each axis
@@ -41,7 +41,7 @@ def _normal(x: Array) -> Array:
     return np.concatenate([x * np.sinc(tilt / np.pi), np.cos(tilt)], axis=-1)
 
 
-def solar_panel(measures: str = "gradient", first_hours: int | None = None) -> Plant:
+def solar_panel(measures: str = "gradient", first_hours: int | None = None) -> Problem:
     """A two-axis panel over the daylight hours. The cost is minus its irradiance in kW/m².
 
     That is pvlib's `get_total_irradiance` for an isotropic sky, in closed form:
@@ -68,22 +68,24 @@ def solar_panel(measures: str = "gradient", first_hours: int | None = None) -> P
     bright = beam + upward[:, None] * [0, 0, 1]
     strength = np.linalg.norm(bright, axis=1, keepdims=True)
     tilt = np.arccos(bright[:, 2:] / strength)
-    free = bright[:, :2] / strength / np.sinc(tilt / np.pi)
-    optimum = descend_in_box(slope, free, 1 / strength, MOST_TILT)
-    radius = 0.5 if measures == "value" else 0.3
-    return Plant(
-        "solar panel",
-        value,
-        slope,
-        optimum,
-        len(hours) // 10,
-        measures,
-        limit=MOST_TILT,
-        probe_radius=radius,
+    optimum = np.clip(bright[:, :2] / strength / np.sinc(tilt / np.pi), -MOST_TILT, MOST_TILT)
+    for _ in range(200):  # projected descent, for the hours when a bound stops the panel
+        moved = optimum - 1 / strength * slope(optimum, EVERY_STEP)
+        optimum = np.clip(moved, -MOST_TILT, MOST_TILT)
+    return Problem(
+        title="solar panel",
+        value=value,
+        slope=slope,
+        optimum=optimum,
+        noises=gaussian_noises(0, 0, measures, optimum),
+        scored_from=len(hours) // 10,
+        measures=measures,
+        bounds=(-MOST_TILT, MOST_TILT),
+        probe_radius=0.5 if measures == "value" else 0.3,
     )
 
 
-def power_point(seed: int, days: int) -> Plant:
+def power_point(seed: int, days: int) -> Problem:
     """A level module's voltage, a step a minute, over days in a row that the seed picks.
 
     x is the voltage less the rated one, and the cost is minus the watts of the single-diode model.
@@ -108,16 +110,17 @@ def power_point(seed: int, days: int) -> Plant:
         return (value(x + 1e-4, step) - value(x - 1e-4, step))[..., None] / 2e-4
 
     best = pvsystem.max_power_point(*diode, method="newton")["v_mp"]
-    return Plant(
-        "maximum power point",
-        value,
-        slope,
-        best[:, None] - voltage,
-        len(light) // 10,
-        "value",
-        POWER_NOISE * float(module.STC),
-        seed,
-        limit=float(module.V_oc_ref) - voltage,
+    optimum, headroom = best[:, None] - voltage, float(module.V_oc_ref) - voltage
+    return Problem(
+        title="maximum power point",
+        value=value,
+        slope=slope,
+        optimum=optimum,
+        noises=gaussian_noises(POWER_NOISE * float(module.STC), seed, "value", optimum),
+        scored_from=len(light) // 10,
+        measures="value",
+        bounds=(-headroom, headroom),
+        seed=seed,
     )
 
 

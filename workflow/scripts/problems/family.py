@@ -9,8 +9,8 @@ from numpy.random import Generator
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import lfilter
 
-from comparison.plant import Plant
 from driftopt.arrays import Array
+from problems.problem import Problem, gaussian_noises
 
 STEPS = 1000
 VALUE_PACE = 0.25  # a value says less than a gradient, so its problems drift more slowly
@@ -123,24 +123,21 @@ def curvature_root(rng: Generator, eigenvalues: Array) -> Array:
 
 def family_problem(
     member: Member, seed: int, measures: str = "gradient", steps: int = STEPS
-) -> Plant:
+) -> Problem:
     """The seed draws the drift, the Hessian at the optimum and the noise."""
     (drift, name, n), t = member, np.arange(steps)[:, None]
     rng = np.random.default_rng([seed, list(DRIFTS).index(drift), list(SHAPES).index(name), n])
     root, shape = curvature_root(rng, rng.uniform(0.4, 2, n)), SHAPES[name]
     optimum = DRIFTS[drift](rng, t, n, VALUE_PACE if measures == "value" else 1.0)
     level = 1 + 0.5 * np.sin(0.005 * t[:, 0] + phases(rng, 1))
-    return Plant(
-        f"{drift}, {name}, n = {n}",
-        lambda x, step: shape.value(x - optimum[step], root) + level[step],
-        lambda x, step: shape.slope(x - optimum[step], root),
-        optimum,
+    noise_seed = int(rng.integers(2**32))
+    return Problem(
+        title=f"{drift}, {name}, n = {n}",
+        value=lambda x, step: shape.value(x - optimum[step], root) + level[step],
+        slope=lambda x, step: shape.slope(x - optimum[step], root),
+        optimum=optimum,
+        noises=gaussian_noises(NOISES[measures][n], noise_seed, measures, optimum),
         scored_from=steps // 5,
         measures=measures,
-        noise=NOISES[measures][n],
-        seed=int(rng.integers(2**32)),
+        seed=noise_seed,
     )
-
-
-def family(seed: int, measures: str = "gradient") -> dict[Member, Plant]:
-    return {member: family_problem(member, seed, measures) for member in members(measures)}

@@ -10,23 +10,25 @@ from typing import Any
 import numpy as np
 from scipy.optimize import differential_evolution
 
-from comparison.hindsight import SCORES, Best, Problem, scores_of, side_by_side
 from driftopt.arrays import Array
+from peers.hindsight import Best, Loop
+from problems.problem import Problem
+from scoring import SCORES, scores_of
 
 _ROUNDS, _TRIALS = 6, 20  # of the search; trials are for each score
 
 
 def control(problem: Problem, polynomial: Array, gains: Array) -> Array:
     """The paths (count, steps, n) for gains c (count, order)."""
-    state, x0 = np.zeros((*gains.shape, len(problem.x0))), problem.x0
+    state, x0 = np.zeros((*gains.shape, problem.n)), problem.x0
 
-    def advance(x: Array, y: Array, _: int) -> Array:
+    def update(x: Array, y: Array, _: int) -> Array:
         newest = -polynomial[1:] @ state - y
         state[:, 1:] = state[:, :-1]
         state[:, 0] = newest
         return x0 + (gains[:, None] @ state)[:, 0]
 
-    return side_by_side(problem, len(gains), advance)
+    return Loop(problem).run(len(gains), update)
 
 
 @cache

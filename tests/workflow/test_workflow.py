@@ -12,7 +12,10 @@ import time
 
 import numpy as np
 import pytest
+from snakemake.exceptions import WorkflowError
 
+import snakemake_internals
+from dependencies import sources_of
 from driftopt import DriftoptError
 from driftopt.cli.reproduce import closing_line
 from experiment import load_study, shipped
@@ -142,6 +145,30 @@ def test_a_bad_experiment_stops_the_run_before_any_job(project):
     printed = reproduce(project, QUADRATIC, succeeds=False)
     assert any("cubic.yaml: key 'methods': 'traker' is not a method" in line for line in printed)
     assert not (project / "results").exists()
+
+
+def test_a_snakemake_that_lacks_an_internal_is_named_with_the_remedy():
+    with pytest.raises(WorkflowError, match=r"Snakemake [\d.]+ lacks .*dag_settings.*make install"):
+        snakemake_internals.requested_targets(object())
+
+
+def test_imports_among_the_studies_go_one_way():
+    scripts = ROOT / "workflow/scripts"
+    upward = [
+        "problems",
+        "scoring",
+        "peers",
+        "closed_loop",
+        "benchmarks",
+        "baselines",
+        "comparison",
+    ]
+    for place, layer in enumerate(upward):
+        files = [*(scripts / layer).glob("*.py"), *scripts.glob(f"{layer}.py")]
+        reached = {each for file in files for each in sources_of(file, scripts)}
+        own = [each.relative_to(scripts) for each in reached if each.is_relative_to(scripts)]
+        names = {each.parts[0].removesuffix(".py") for each in own}
+        assert layer in names and not names & {*upward[place + 1 :]}, layer
 
 
 def test_a_failed_job_shows_its_log(project):

@@ -5,8 +5,6 @@ from functools import cache
 from pathlib import Path
 
 from snakemake.exceptions import WorkflowError
-from snakemake.io import IOFile
-from snakemake.resources import Resources
 
 if os.name != "posix":
     raise WorkflowError("The workflow needs Linux or macOS. On Windows, run it under WSL.")
@@ -19,6 +17,7 @@ for folder in [PROJECT / "src"] * (PROJECT / "src/driftopt").is_dir() + [SCRIPTS
     sys.path.insert(0, str(folder))
     os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [sys.path[0], os.getenv("PYTHONPATH")]))
 
+import snakemake_internals as internals
 from dependencies import sources_of
 from driftopt import DriftoptError
 from experiment import NAME, find_experiments, load_study
@@ -51,11 +50,8 @@ try:
 except DriftoptError as error:
     raise WorkflowError(str(error)) from None
 
-# A rule has one thread and these resources unless it says otherwise; run time is in minutes. In
-# profiles/default they would displace a cluster profile's defaults, such as its partition.
-defaults = workflow.resource_settings.default_resources or Resources.default("full")
-defaults.setdefault("runtime", 5)
-workflow.resource_settings.default_resources = defaults
+# Unless a rule says otherwise, it has this run time and Snakemake's other defaults.
+internals.set_default_runtime(workflow, minutes=5)
 
 EXAMPLES = ["quadratic", "cubic", "nonpolynomial"]
 TABLES = "results/_tables"
@@ -85,14 +81,13 @@ def distrust_committed_files():
 
     Their times say nothing: git gives them that of the checkout, or of the commit.
     """
-    for file in (file for pattern in COMMITTED for file in Path().glob(pattern)):
-        record = workflow.persistence.metadata(IOFile(str(file)))
-        if not record or record.endtime != file.stat().st_mtime:
-            workflow.dag.forcefiles.add(str(file))
+    committed = [file for pattern in COMMITTED for file in Path().glob(pattern)]
+    stale = [file for file in committed if not internals.was_written_here(workflow, file)]
     for stamp in filter(Path.is_file, Path().glob("results/_published/*/*")):
         table = Path(f"benchmarks/{stamp.name}.csv")
         if not table.exists() or table.stat().st_mtime > stamp.stat().st_mtime:
-            workflow.dag.forcefiles.add(str(stamp))
+            stale.append(stamp)
+    internals.force(workflow, stale)
 
 
 def sources(file, unused=None):
@@ -104,7 +99,7 @@ def code(script, unused=lambda wildcards: None):
     """The input named `code` of a rule that runs this script, but for a module that it skips."""
 
     def files(wildcards):
-        if workflow.is_main_process and workflow.dag is not None:
+        if internals.is_planning(workflow):
             distrust_committed_files()
         return sources(SCRIPTS / f"{script}.py", unused(wildcards))
 
@@ -119,7 +114,10 @@ def python(arguments):
 
 def every_core(wildcards):
     """The threads of a job that nothing may disturb. A cluster's executor knows of no cores."""
-    return workflow.resource_settings.cores or 1
+    try:
+        return workflow.cores
+    except WorkflowError:
+        return 1
 
 
 def benchmark_tables():
@@ -134,7 +132,7 @@ def benchmark_tables():
 
 def long_runs(wildcards):
     """The input of a rule that reads benchmarks/, so that in `everything` it waits for them."""
-    wanted = "everything" in workflow.dag_settings.targets
+    wanted = "everything" in internals.requested_targets(workflow)
     return [run for run in LONG_TARGETS if wanted and run.startswith("results/_published/")]
 
 

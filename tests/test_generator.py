@@ -2,10 +2,11 @@ import sys
 from importlib import import_module
 
 import numpy as np
+import pandas as pd
 import pytest
 from gest_api.vocs import VOCS, ContinuousVariable
 
-from driftopt import Cost, Tracker
+from driftopt import Cost, FitWarning, Tracker
 from driftopt.generator import TrackingGenerator
 
 RIG = {
@@ -102,6 +103,42 @@ def test_a_bad_call_changes_nothing():
         with pytest.raises(ValueError, match=r"results\[1\]"):
             generator.ingest([good, bad])
     assert generator.tracker.to_json() == before
+
+
+@pytest.mark.parametrize(
+    "failure",
+    [
+        {"xopt_error": True, "xopt_error_str": "Traceback"},  # as Xopt 3.2.2 gives it
+        {"_id": None, "_ignored": False, "_status": "FAILED"},  # as optimas 0.10.1 does
+        {"signal": 5.0, "_ignored": True},
+        {"signal": None},
+        {"signal": -np.inf},
+    ],
+)
+def test_a_failed_evaluation_is_a_miss(failure):
+    generator, twin = TrackingGenerator(VOCS(**RIG)), TrackingGenerator(VOCS(**RIG))
+    for step in range(12):
+        (point,) = generator.suggest(1)
+        value = np.nan if step % 5 == 0 else signal(point, step)
+        generator.ingest([point | (failure if np.isnan(value) else {"signal": value})])
+        assert twin.suggest(1) == [point]
+        twin.tracker.tell(value, x=[point["QUAD:01"], point["phase"]])
+    assert generator.tracker.to_json() == twin.tracker.to_json()
+
+
+def test_a_misspelt_objective_is_named():
+    generator = TrackingGenerator(VOCS(**RIG))
+    with pytest.warns(FitWarning) as caught:
+        generator.ingest([generator.suggest()[0] | {"Signal": 1.0}] * 10)
+    assert any("objective 'signal'" in str(each.message) for each in caught)
+
+
+def test_a_frame_of_earlier_results_is_ingested():
+    rows = [{"QUAD:01": 10.0 * k, "phase": 0.1, "signal": k or None} for k in range(4)]
+    generator, twin = TrackingGenerator(VOCS(**RIG)), TrackingGenerator(VOCS(**RIG))
+    generator.add_data(pd.DataFrame(rows))
+    twin.ingest(rows)
+    assert generator.tracker.steps == 4 and generator.suggest() == twin.suggest()
 
 
 def test_a_missing_extra_is_named(monkeypatch):

@@ -1,12 +1,14 @@
 """The tracker as a generator of the gest-api standard, for libEnsemble, Xopt and optimas."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from driftopt import arrays
-from driftopt.errors import DriftoptError, quoted
+from driftopt.arrays import Array
+from driftopt.errors import DriftoptError, FitWarning, quoted
 from driftopt.problem.cost import Cost, require_cost
 from driftopt.tracking.tracker import Tracker
 
@@ -19,6 +21,7 @@ except ImportError as error:
 # Of each variable's range. A VOCS has no other scale, and a radius of 1 would suit few units.
 _PROBE_SHARE = 0.1
 _NO_LIMIT = 1e100
+_PATIENCE = 10  # results without the objective, after which its name is likely to be wrong
 
 
 class TrackingGenerator(Generator):
@@ -32,35 +35,32 @@ class TrackingGenerator(Generator):
 
     def __init__(self, vocs: standard.VOCS, cost: Cost | None = None, **settings: Any) -> None:
         super().__init__(vocs)
-        for key in sorted(settings.keys() & {"bounds", "maximize", "measures"}):
-            raise DriftoptError(f"{key} follows from the VOCS. Leave out the keyword.")
+        if fixed := settings.keys() & {"bounds", "maximize", "measures"}:
+            raise DriftoptError(f"{min(fixed)} follows from the VOCS. Leave out the keyword.")
         self.vocs, self._names = vocs, vocs.variable_names
+        self._results, self._objective_seen = 0, False
         cost = _quadratic(self._names) if cost is None else cost
         require_cost(cost)
         if cost.n != len(self._names):
             raise DriftoptError(f"cost has {cost.n} variables. Give it {len(self._names)}.")
         if set(cost.variables) == set(self._names):
             self._names = cost.variables
-        variables = [vocs.variables[name] for name in self._names]
-        bounds = [variable.domain for variable in variables]
-        defaults = {
-            "x0": [_start(variable) for variable in variables],
-            "probe_radius": [_radius(variable) for variable in variables],
-            "max_step": [min(high - low, _NO_LIMIT) for low, high in bounds],
-        }
-        for key, default in defaults.items():
+        variables = {name: vocs.variables[name] for name in self._names}
+        settings = {"x0": {}, "probe_radius": {}} | settings
+        for key, default in (("x0", _start), ("probe_radius", _radius), ("max_step", _range)):
             if isinstance(given := settings.get(key), Mapping):
-                for name in given.keys() - set(self._names):
-                    raise DriftoptError(f"{key} names {quoted(name)}. Use the VOCS's variables.")
-                settings[key] = [given.get(*pair) for pair in zip(self._names, default)]
+                if unknown := [name for name in given if name not in variables]:
+                    raise DriftoptError(
+                        f"{key} names {quoted(unknown[0])}. Use the VOCS's variables."
+                    )
+                settings[key] = [given.get(name, default(own)) for name, own in variables.items()]
+        (objective,) = vocs.objectives.values()
         self.tracker = Tracker(
             cost,
-            bounds=bounds,
+            bounds=[variable.domain for variable in variables.values()],
             measures="value",
-            maximize=isinstance(
-                vocs.objectives[vocs.objective_names[0]], standard.MaximizeObjective
-            ),
-            **{key: defaults[key] for key in ("x0", "probe_radius")} | settings,
+            maximize=isinstance(objective, standard.MaximizeObjective),
+            **settings,
         )
 
     def suggest(self, num_points: int | None = None) -> list[dict[str, Any]]:
@@ -68,27 +68,49 @@ class TrackingGenerator(Generator):
         if num_points not in (None, 0, 1):
             raise DriftoptError(
                 f"{quoted(num_points)} points were asked for, but each point depends on the result "
-                "at the last. Use batches of 1."
+                "at the last. Use one worker, and batches of 1."
             )
         constants = {name: constant.value for name, constant in self.vocs.constants.items()}
         point = dict(zip(self._names, self.tracker.ask().tolist())) | constants
         return [] if num_points == 0 else [point]
 
     def ingest(self, results: list[dict[str, Any]]) -> None:
-        """Results in the order of time, from any points. An objective of NaN or None is a miss.
+        """Results in the order of time, from any points. If one is refused, none is taken.
 
-        If one result is refused, none is taken.
+        A failed evaluation is a miss: its objective is absent, None, NaN or infinite.
         """
         if isinstance(results, Mapping):
             raise DriftoptError("results is one mapping. Give a list of them.")
         (objective,) = self.vocs.objective_names
         steps = []
         for k, result in enumerate(results):
-            x = np.array([_number(result, name, k) for name in self._names])
-            self.tracker.cost.output_matrix(x)  # names a feature that is undefined there
-            steps.append((_number(result, objective, k, missing=True), x))
-        for value, x in steps:
+            x = self._point(result, f"results[{k}]")
+            steps.append((_reading(result, objective, f"results[{k}]"), x, objective in result))
+        for value, x, has_objective in steps:
             self.tracker.tell(value, x=x)
+            self._objective_seen |= has_objective
+            self._results += 1
+            if self._results == _PATIENCE and not self._objective_seen:
+                warnings.warn(
+                    f"None of the first {_PATIENCE} results has the objective {quoted(objective)}. "
+                    "Check its name, and why the evaluations fail.",
+                    FitWarning,
+                    stacklevel=2,
+                )
+
+    def add_data(self, data: Any) -> None:
+        """Ingest the rows of a pandas frame, oldest first. `Xopt(data=…)` calls this."""
+        if data is not None:
+            self.ingest(data.to_dict(orient="records"))
+
+    def _point(self, result: Mapping[str, Any], label: str) -> Array:
+        for name in self._names:
+            if not isinstance(result, Mapping) or name not in result:
+                raise DriftoptError(f"{label} lacks {quoted(name)}. Give each variable.")
+        entries = [arrays.vector(result[n], 1, f"{label}[{quoted(n)}]") for n in self._names]
+        x = np.concatenate(entries)
+        self.tracker.cost.output_matrix(x)  # names a feature that is undefined there
+        return x
 
     def _validate_vocs(self, vocs: standard.VOCS) -> None:
         if not isinstance(vocs, standard.VOCS):
@@ -135,6 +157,11 @@ def _radius(variable: standard.ContinuousVariable) -> float:
     return float(_PROBE_SHARE * (high - low)) if high - low < np.inf else 1.0
 
 
+def _range(variable: standard.ContinuousVariable) -> float:
+    low, high = variable.domain
+    return float(min(high - low, _NO_LIMIT))
+
+
 def _is_real(dtype: Any) -> bool:
     try:
         return np.dtype(dtype).kind == "f"  # None is float64, and an array's kind is V
@@ -142,11 +169,13 @@ def _is_real(dtype: Any) -> bool:
         return False
 
 
-def _number(result: Mapping[str, Any], name: str, k: int, missing: bool = False) -> float:
-    if not isinstance(result, Mapping) or name not in result:
-        raise DriftoptError(f"results[{k}] lacks {quoted(name)}. Give each variable and objective.")
-    value = np.nan if result[name] is None else result[name]
-    return float(arrays.vector(value, 1, f"results[{k}][{quoted(name)}]", missing=missing)[0])
+def _reading(result: Mapping[str, Any], objective: str, label: str) -> float:
+    """The objective's value, or NaN for a miss. optimas marks the trials that it is to ignore."""
+    value = result.get(objective)
+    infinite = isinstance(value, float | np.floating) and np.isinf(value)
+    if value is None or infinite or result.get("_ignored"):
+        return np.nan
+    return float(arrays.vector(value, 1, f"{label}[{quoted(objective)}]", missing=True)[0])
 
 
 def _refusal(kind: str, name: str, problem: str) -> DriftoptError:

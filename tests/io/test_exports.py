@@ -318,15 +318,15 @@ def test_units_with_decimal_commas_exponents_and_gaps(read):
 @pytest.mark.parametrize("form", ["{:.3f}", "{:.3g} W", "{:.4e}", '"{:.3f}"'])
 @pytest.mark.parametrize("layout", ["wide", "long"])
 def test_a_last_row_cut_anywhere_is_left_out(read, form, layout):
-    x, y, events = plant(20)
+    x, y, events = plant(30)
     if layout == "wide":
         rows = [f"{k},{a},{b},{form.format(y[k, 0])}" for k, (a, b) in enumerate(x)]
     else:
         rows = [f"{t},{name},{form.format(value)}" for t, name, value in events.to_numpy()]
     above = "\n".join(["Time,a,b,loss" if layout == "wide" else "Time,name,value", *rows[:-1], ""])
     whole = read(above + rows[-1])
-    assert len(whole.t) == 20
+    assert len(whole.t) == 30
     for end in range(1, len(rows[-1])):
         log = read(above + rows[-1][:end])
-        assert np.array_equal(log.y[~np.isnan(log.y)], whole.y[:19]), rows[-1][:end]
+        assert np.array_equal(log.y[~np.isnan(log.y)], whole.y[:29]), rows[-1][:end]
         assert rows[-1][end - 1] == "," or "half written" in " ".join(log.notes)

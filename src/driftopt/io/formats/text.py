@@ -30,7 +30,6 @@ _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "mac_roman", "cp850", "cp
 _END = "\ue000"  # a line after the last, which only an unclosed quotation takes into a cell
 _ROWS_COMPARED = 200  # with the last row, to see whether it is whole
 _FEWEST_COMPARED = 10  # cells; fewer may have one length by chance
-_DIGITS_LOST = 3  # or more, where the numbers of a column differ in length anyway
 _DIGITS_AND_UNIT = re.compile(r"\s*[-+−]?[0-9]*(?P<decimals>[.,][0-9]*)?(?P<rest>.*)", re.S)
 
 
@@ -145,8 +144,11 @@ def _is_cut_number(cell: str, above: list[str]) -> bool:
     if all(other.startswith(rest) and other != rest for _, other in endings):
         return True
     lengths = {length for length, _ in endings}
-    lost = min(lengths) - decimals
-    return not rest and lost >= (1 if len(lengths) == 1 else _DIGITS_LOST)
+    if len(lengths) > 1:
+        telling = 3  # digits; such numbers differ in length anyway
+    else:  # a writer that drops final zeros may not have met one yet
+        telling = 1 if any(each.rstrip().endswith("0") for each in above) else 2
+    return not rest and min(lengths) - decimals >= telling
 
 
 def _ending(number: str) -> tuple[int, str]:

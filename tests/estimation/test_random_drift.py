@@ -10,7 +10,7 @@ from scipy.signal import lfilter
 
 from driftopt import Cost, DriftoptError, FitWarning, identify, load_model
 from driftopt.estimation.stochastic.forecast import series_at, surprises
-from driftopt.estimation.stochastic.likelihood import deviance, slopes
+from driftopt.estimation.stochastic.likelihood import deviance, gradient
 from driftopt.estimation.stochastic.smoother import RandomDrift, Rows, Smoother
 from driftopt.estimation.stochastic.stationary import partials_of
 from support import ROOT
@@ -73,7 +73,7 @@ def test_the_filters_innovations_are_those_of_the_dense_covariance():
 def test_the_gradient_matches_finite_differences_at_uneven_times(shared):
     rows, drift = small_log(np.sort(np.random.default_rng(1).uniform(0, 40, 70)), breaks=[15.0])
     drift = replace(drift, partials=drift.partials[: 1 if shared else 2])
-    found = dict(zip(["partials", "loadings", "weights"], slopes(Smoother(rows, drift))))
+    found = dict(zip(["partials", "loadings", "weights"], gradient(Smoother(rows, drift))))
     found["weights"] /= drift.weights
     for name, slope in found.items():
         step = 1e-6 * np.random.default_rng(2).normal(size=slope.shape)

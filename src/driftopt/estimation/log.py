@@ -35,8 +35,17 @@ class Log:
         return replace(self, y=np.where(entries, np.nan, self.y))
 
     @property
+    def channels(self) -> int:
+        return self.y.shape[1]
+
+    @property
     def measured(self) -> Array:
         return ~np.isnan(self.y)
+
+    @property
+    def used(self) -> Array:
+        """The mask of the samples that have a reading."""
+        return self.measured.sum(axis=1) > 0
 
     @property
     def samples(self) -> Array:
@@ -45,6 +54,7 @@ class Log:
 
     @property
     def C(self) -> Array:
+        """The rows (samples, channels, parameters) that turn the parameters into readings."""
         return output_rows(self.cost, self.measures, self.x)
 
     @property
@@ -52,9 +62,11 @@ class Log:
         return parameter_names(self.cost, self.measures)
 
     def numbers(self, samples: Array) -> list[int]:
+        """The user's numbers for some samples, each once and in order."""
         return np.unique(self.rows[samples]).astype(int).tolist()
 
     def left_out(self, count: int) -> str:
+        """A phrase such as "3 values were left out"."""
         verb = "was" if count == 1 else "were"
         return f"{count} {entry_name(self.measures, count)} {verb} left out"
 

@@ -11,13 +11,14 @@ from numpy.typing import ArrayLike
 from driftopt import arrays, storage
 from driftopt.arrays import Array
 from driftopt.errors import DriftoptError
+from driftopt.estimation import summary as words
 from driftopt.estimation.log import output_rows, parameter_names
-from driftopt.estimation.modes import realisation
+from driftopt.estimation.modes import state_space
 from driftopt.estimation.modes.measurements import Clock
 from driftopt.estimation.modes.structure import Structure
 from driftopt.estimation.stochastic.part import RandomPart
 from driftopt.estimation.stochastic.smoother import Smoother
-from driftopt.estimation.summary import FitQuality, describe
+from driftopt.estimation.summary import FitQuality
 from driftopt.io import frames
 from driftopt.io.timeline import Timeline
 from driftopt.problem.cost import Cost
@@ -109,15 +110,14 @@ class ModalModel(storage.Saved):
         errors = np.full(points.shape, np.nan)
         z, found = self.predict(times), ~np.isnan(points).any(axis=1)
         with np.errstate(all="ignore"):
-            for k, spread in zip(
-                np.flatnonzero(found), self._spreads(self.clock.steps(times[found]))
-            ):
+            factors = self._error_factors(self.clock.steps(times[found]))
+            for k, factor in zip(np.flatnonzero(found), factors):
                 point = points[k]
-                face = region.face(point)
-                pull = face.T @ self.cost.C.at(point) @ spread[: self.cost.p]
+                face = region.face(point)  # the directions that no bound holds
+                gradient_errors = face.T @ self.cost.C.at(point) @ factor[: self.cost.p]
                 try:
                     curvature = face.T @ (self.cost.H.at(point) @ z[k]) @ face
-                    errors[k] = _norms(face @ np.linalg.solve(curvature, pull))
+                    errors[k] = _norms(face @ np.linalg.solve(curvature, gradient_errors))
                 except np.linalg.LinAlgError:
                     continue  # a flat cost: the minimiser has no finite error, so it stays masked
         return np.ma.array(np.nan_to_num(errors), mask=~np.isfinite(errors))
@@ -125,7 +125,7 @@ class ModalModel(storage.Saved):
     @property
     def poles(self) -> Array:
         """The poles per unit of t, complex; a ramp's is repeated. A random part's are included."""
-        exact = realisation.poles(self.structure, self.clock)
+        exact = state_space.poles(self.structure, self.clock)
         if self.random is None:
             return exact
         return np.sort(np.append(exact, np.exp(self.random.exponents / self.clock.step)))
@@ -140,7 +140,7 @@ class ModalModel(storage.Saved):
             )
         structure = replace(self.structure, orders=self.structure.orders[:, : self.cost.p])
         amplitudes = self.amplitudes[self.structure.columns.feature < self.cost.p]
-        return realisation.transition(structure, amplitudes, self.clock)
+        return state_space.transition(structure, amplitudes, self.clock)
 
     @property
     def z0(self) -> Array:
@@ -156,16 +156,21 @@ class ModalModel(storage.Saved):
         """Poles as periods and half-lives, the features in each mode, the noise and the fit."""
         if self.timeline and (time_unit, unit_length) == ("", 1.0):
             time_unit, unit_length = self.timeline.unit
-
-        def duration(steps: float, digits: int = 5) -> str:
-            rounded = float(f"{steps * self.clock.step / unit_length:.{digits}g}")
-            return f"{rounded:.5g} {time_unit}".strip()
-
-        names = parameter_names(self.cost, self.measures)
-        findings = ["Optimum: the maximum"] * self.maximize
+        unit = words.TimeUnit(time_unit, self.clock.step / unit_length)
+        lines = [words.describe_size(self.structure, self.quality, self.measures)]
+        lines += words.describe_modes(
+            self.structure, parameter_names(self.cost, self.measures), unit
+        )
+        if self.maximize:
+            lines.append("Optimum: the maximum")
         if self.random:
-            findings += self.random.findings(self._mean, self._std, self.clock, duration)
-        return describe(self.structure, self.quality, names, self.measures, duration, findings)
+            lines += words.describe_random_part(self.random, self.clock, unit)
+            lines.append(
+                words.describe_horizon(
+                    self.random, self.clock, unit, mean=self._mean, std=self._std
+                )
+            )
+        return "\n".join(lines + words.describe_fit(self.quality, self.measures))
 
     def __str__(self) -> str:
         return self.summary()
@@ -187,31 +192,37 @@ class ModalModel(storage.Saved):
     def _times(self, t: ArrayLike) -> Array:
         return frames.model_times(t, self.timeline, self.clock.origin)
 
+    @property
+    def _parameters(self) -> int:
+        """p, and one more for the level."""
+        return self.wide.orders.shape[1]
+
     def _mean(self, s: Array) -> Array:
+        """The parameters (len(s), parameters) at steps s."""
         modes = self.structure.evaluate(self.amplitudes, s, self.clock.span).T
-        return modes + self.random.at(self._smoother, s, errors=False)[0] if self.random else modes
+        return modes + self.random.mean(self._smoother, s) if self.random else modes
 
     def _std(self, s: Array) -> Array:
         if self.random:
-            return np.array([_norms(spread) for spread in self._spreads(s)]).reshape(
-                len(s), self.wide.orders.shape[1]
-            )
+            errors = [_norms(factor) for factor in self._error_factors(s)]
+            return np.reshape(errors, (len(s), self._parameters))
         shapes = self._error_shapes(s)
-        return np.column_stack([_norms(shapes[:, own] @ E) for own, E in self._by_feature])
+        return np.column_stack([_norms(shapes[:, own] @ E) for own, E in self._errors_by_parameter])
 
-    def _spreads(self, s: Array) -> Iterator[Array]:
+    def _error_factors(self, s: Array) -> Iterator[Array]:
         """At each step, a factor (parameters, ·) of the parameters' covariance."""
-        selector = self.wide.columns.selector(self.wide.orders.shape[1])
+        selector = self.wide.columns.selector(self._parameters)
         for part in np.array_split(s, 1 + len(s) * len(selector) * len(self.errors) // _CHUNK):
-            modes = (selector * shapes @ self.errors for shapes in self._error_shapes(part))
+            of_modes = (selector * shapes @ self.errors for shapes in self._error_shapes(part))
             if self.random is None:
-                yield from modes
+                yield from of_modes
                 continue
-            for own, spread in zip(modes, self.random.at(self._smoother, part, errors=True)[1]):
-                spread[:, : own.shape[1]] += own
-                yield spread
+            for modal, factor in zip(of_modes, self.random.error_factors(self._smoother, part)):
+                factor[:, : modal.shape[1]] += modal
+                yield factor
 
     def _in_chunks(self, t: ArrayLike, function: Callable[[Array], Array]) -> Array:
+        """A function of steps, at the user's times and within bounded memory."""
         times = self._times(t)
         parts = np.array_split(self.clock.steps(times), 1 + len(times) * len(self.errors) // _CHUNK)
         with np.errstate(all="ignore"):
@@ -222,20 +233,23 @@ class ModalModel(storage.Saved):
         """The random part given the log. The columns: the modes' errors, then y less the modes."""
         assert self.random
         rows = self.random.rows(self.clock)
-        C = rows.sources[:, : self.wide.orders.shape[1]]
+        C = rows.sources[:, : self._parameters]
         errors = C[:, self.wide.columns.feature] * self._error_shapes(rows.times) @ self.errors
         modes = self.structure.evaluate(self.amplitudes, rows.times, self.clock.span).T
-        return Smoother(
-            rows.with_columns(errors, rows.columns - (C * modes).sum(axis=1)), self.random.drift
-        )
+        departure = rows.columns - (C * modes).sum(axis=1)
+        smoother = Smoother(rows.with_columns(errors, departure), self.random.drift)
+        if smoother.failed:
+            raise DriftoptError("The random part is lost in rounding error. Fit a part of the log.")
+        return smoother
 
     def _error_shapes(self, s: Array) -> Array:
+        """The function of time (len(s), columns) that each amplitude of `wide` multiplies."""
         return self.wide.columns.shapes(self.wide.exponents, s, self.clock.span).T
 
     @cached_property
-    def _by_feature(self) -> list[tuple[Array, Array]]:
-        """Each parameter's columns, with a square factor of their covariance."""
-        owns = map(np.flatnonzero, self.wide.columns.selector(self.wide.orders.shape[1]))
+    def _errors_by_parameter(self) -> list[tuple[Array, Array]]:
+        """Each parameter's columns of `wide`, with a square factor of their covariance."""
+        owns = map(np.flatnonzero, self.wide.columns.selector(self._parameters))
         return [(own, arrays.triangle(self.errors[own].T).T) for own in owns]
 
     def _state(self) -> dict[str, Any]:
@@ -257,18 +271,18 @@ class ModalModel(storage.Saved):
     def _restore(cls, cost: Cost, state: dict[str, Any]) -> "ModalModel":
         measures, random = state.get("measures", "gradient"), state.get("random")
         return cls(
-            cost,
-            Clock(**state["clock"]),
-            Structure.from_dict(state["structure"]),
-            np.array(state["amplitudes"], float),
-            Structure.from_dict(state["wide"]),
-            np.array(state["errors"], float),
-            np.array(state["last_point"], float),
-            FitQuality(**state["quality"]),
-            state["timeline"] and Timeline(**state["timeline"]),
-            measures,
-            state.get("maximize", False),
-            random and RandomPart.from_dict(random, cost, measures),
+            cost=cost,
+            clock=Clock(**state["clock"]),
+            structure=Structure.from_dict(state["structure"]),
+            amplitudes=np.array(state["amplitudes"], float),
+            wide=Structure.from_dict(state["wide"]),
+            errors=np.array(state["errors"], float),
+            last_point=np.array(state["last_point"], float),
+            quality=FitQuality(**state["quality"]),
+            timeline=state["timeline"] and Timeline(**state["timeline"]),
+            measures=measures,
+            maximize=state.get("maximize", False),
+            random=random and RandomPart.from_dict(random, cost, measures),
         )
 
 

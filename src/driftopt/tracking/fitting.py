@@ -8,7 +8,6 @@ from scipy.linalg import lapack, qr
 
 from driftopt.arrays import Array, rms
 from driftopt.errors import DriftoptError
-from driftopt.estimation.checks.robust import WeightedFit, fit_robustly
 from driftopt.estimation.identification import measurements, quiet_single_thread, require_determined
 from driftopt.estimation.modes.criterion import structure_penalty
 from driftopt.estimation.modes.fit import Fit, refine
@@ -16,6 +15,7 @@ from driftopt.estimation.modes.growth import new_modes
 from driftopt.estimation.modes.measurements import Measurements
 from driftopt.estimation.modes.search import Search
 from driftopt.estimation.modes.structure import Structure
+from driftopt.estimation.robust import WeightedFit, fit_robustly
 from driftopt.tracking.modes import Modes, shifted
 from driftopt.tracking.sensor import Sensor
 from driftopt.tracking.tuning import Tuning

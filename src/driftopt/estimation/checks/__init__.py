@@ -1,1 +1,6 @@
-"""Checks of a log and its fit: faulty readings, held-out prediction and warnings."""
+"""Checks of a log and of its fit.
+
+A new warning is one function of a `FittedLog`, added to `CHECKS` in `doubts.py`. Exact modes and a
+random part both go through that list. Before and during the fit, `sensors` and `outliers` find
+readings to leave out, and `identifiability` refuses a log that determines nothing.
+"""

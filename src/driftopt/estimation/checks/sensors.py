@@ -1,7 +1,7 @@
 """Readings that are no measurements: saturation, and codes such as −999 that stand for a fault.
 
 They are many or huge, so residuals cannot find them. They are picked out by their values, and
-convicted only if a fit without them says that they are wrong.
+left out only if a fit without them says that they are wrong.
 """
 
 from collections.abc import Iterator
@@ -21,7 +21,7 @@ _BY_CHANCE = 0.02  # for a repeat; a false suspicion costs only a second fit
 _FAR = 20.0  # times as far from the median as the next reading
 _MOST_FAR = 0.25  # share of the samples
 _BEYOND = 0.7  # share of the readings at a limit whose true value must lie beyond it
-_ROUNDING = 1e-8  # of the largest reading: a smaller miss convicts nothing, even without noise
+_ROUNDING = 1e-8  # of the largest reading: a smaller miss is no fault, even without noise
 _WRONG = 3.0  # root mean square of the misses, in standard errors
 
 
@@ -33,16 +33,20 @@ class Suspect(NamedTuple):
 
 
 def suspects(log: Log) -> list[Suspect]:
+    """One for each reading that recurs too often, and one for all that are far out in x or y."""
     repeated = {value for column in log.y.T for value in _repeated(column)}
     # The other end of a sensor's range may have been reached only once.
-    ends = np.append(np.fmin.reduce(log.y), np.fmax.reduce(log.y))
-    repeated |= {end for end in ends.tolist() if -end in repeated}
+    extremes = np.append(np.fmin.reduce(log.y), np.fmax.reduce(log.y))
+    repeated |= {extreme for extreme in extremes.tolist() if -extreme in repeated}
     found = [Suspect(log.y == value, value) for value in sorted(repeated)]
-    far = np.column_stack([_far(column) for column in log.y.T]) & ~np.isin(log.y, list(repeated))
-    used = log.measured.any(axis=1)
-    lost = np.any([_far(np.where(used, column, np.nan)) for column in log.x.T], axis=0)
-    far |= lost[:, None] & log.measured & ~np.isin(log.y, list(repeated))
-    return found + [Suspect(far, np.nan)] * bool(far.any())
+
+    points = np.where(log.used[:, None], log.x, np.nan)
+    far_points = np.any([_far(column) for column in points.T], axis=0)
+    far_readings = np.column_stack([_far(column) for column in log.y.T])
+    far = (far_readings | far_points[:, None]) & log.measured & ~np.isin(log.y, list(repeated))
+    if far.any():
+        found.append(Suspect(far, np.nan))
+    return found
 
 
 def fault(suspect: Suspect, log: Log, clean: Log, model: ModalModel) -> str | None:
@@ -82,10 +86,11 @@ def _expected(model: ModalModel, log: Log) -> tuple[Array, Array]:
 def _repeated(column: Array) -> Iterator[float]:
     """Readings that recur far more often than their neighbours, by a Poisson test."""
     values, counts = np.unique(column[~np.isnan(column)], return_counts=True)
-    repeats, width = counts - 1, 2 * _NEIGHBOURS
+    repeats, window = counts - 1, np.ones(2 * _NEIGHBOURS + 1)
     if len(values) > _NEIGHBOURS and repeats.any():
-        around = np.convolve(np.pad(repeats, _NEIGHBOURS, "reflect"), np.ones(width + 1), "valid")
-        chance = gammainc(repeats, (around - repeats + _PRIOR_REPEATS) / width)
+        around = np.convolve(np.pad(repeats, _NEIGHBOURS, "reflect"), window, "valid") - repeats
+        expected_repeats = (around + _PRIOR_REPEATS) / (2 * _NEIGHBOURS)
+        chance = gammainc(repeats, expected_repeats)
         chance[1:-1] *= len(values)  # any inner value might have been the one
         yield from values[(repeats > 0) & (chance < _BY_CHANCE)].tolist()
 

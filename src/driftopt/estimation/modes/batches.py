@@ -1,6 +1,6 @@
 """Logs in batches far apart, where many frequencies give the same phase after a gap.
 
-A search over the whole log gets lost among them, so it starts from the modes of one batch.
+A search over the whole log gets lost among these aliases, so it starts from the modes of one batch.
 """
 
 import numpy as np
@@ -12,52 +12,60 @@ from driftopt.estimation.modes.measurements import Clock
 from driftopt.estimation.modes.structure import Structure
 from driftopt.estimation.modes.uncertainty import first_order
 
-_GAP = 20.0  # usual gaps, which part two batches
+_GAP = 20.0  # median gaps, which part two batches
 _FAR = 2.0  # lengths of the longest batch; over a shorter gap the periodogram picks the frequency
 _SPARE_UNKNOWNS = 3  # that the whole log may need beyond one batch, to show a slow change
-_UNLIKELY = 1e-4  # the chance that batches which agree are taken to differ
-_MARGIN = 1.5  # on a batch's variance, which is itself an estimate
-_LOST_COUNT = 0.7  # radians of doubt about the phase after a gap: π is 4.5 times that
+_FALSE_ALARM = 1e-4  # the chance that batches which agree are taken to differ
+_VARIANCE_MARGIN = 1.5  # on a batch's noise variance, which is itself an estimate
+_PHASE_ERROR = 0.7  # radians after a gap, beyond which a cycle may be miscounted: π is 4.5 times it
 
 
-def batches(t: Array) -> Array:
+def batch_numbers(t: Array) -> Array:
     """The batch (samples,) of each ascending time: all 0 unless some are far apart."""
     gaps = np.diff(t)
-    parted = gaps > _GAP * np.median(gaps[gaps > 0]) if gaps.any() else gaps > 0
-    batch = np.append(0, np.cumsum(parted))
-    longest = np.bincount(batch[1:], gaps * ~parted).max(initial=0)
-    return batch * (gaps.max(initial=0) > _FAR * longest)
+    if not gaps.any():
+        return np.zeros(len(t), int)
+    between_batches = gaps > _GAP * np.median(gaps[gaps > 0])
+    batch = np.append(0, np.cumsum(between_batches))
+    longest_duration = np.bincount(batch[1:], gaps * ~between_batches).max()
+    return batch if gaps.max() > _FAR * longest_duration else np.zeros_like(batch)
 
 
-def carried_over(fit: Fit, clock: Clock) -> Structure:
-    """A batch's modes on the whole log's clock."""
+def on_clock(fit: Fit, clock: Clock) -> Structure:
+    """A batch's modes, with their exponents per step of the whole log's clock."""
     return fit.structure.moved_to(fit.structure.exponents * clock.step / fit.data.clock.step)
 
 
-def reconciles(whole: Fit, longest: Fit, last: Array) -> bool:
-    """Whether a fit to all batches is about as simple as one to the longest, and as close in the
-    `last` rows (m,)."""
+def batches_agree(whole: Fit, longest: Fit, last_rows: Array) -> bool:
+    """Whether a fit to all batches is about as simple as the fit to the longest, and by a χ² test
+    as close in the rows of the last batch, which are a mask (m,)."""
+    if whole.exact:
+        return True
     if whole.structure.unknowns > longest.structure.unknowns + _SPARE_UNKNOWNS:
-        return whole.exact
-    ratio = (whole.residual[last] * whole.data.y_unit / longest.data.y_unit) ** 2 / longest.variance
-    return whole.exact or bool(chdtrc(len(ratio), ratio.sum() / _MARGIN) > _UNLIKELY)
+        return False
+    residual = whole.residual[last_rows] * whole.data.y_unit / longest.data.y_unit
+    chi_square = (residual**2).sum() / (_VARIANCE_MARGIN * longest.variance)
+    return bool(chdtrc(len(residual), chi_square) > _FALSE_ALARM)
 
 
-def miscounted(fit: Fit, wide: Structure, batch: Array) -> Array:
-    """More columns for `error_factor`, where the cycles in a gap cannot be counted.
+def alias_errors(fit: Fit, wide: Structure, batch: Array) -> Array:
+    """More columns for `error_factor`, for frequencies whose cycles in a gap cannot be counted.
 
-    Such a frequency is known only as well as the longest batch gives it, and the phase only in the
-    last. `batch` (m,) is that of each row.
+    Such a frequency is known only as well as the longest batch gives it, and its phase only in the
+    last batch. `batch` (m,) is that of each row.
     """
-    data, structure, span = fit.data, fit.structure, fit.data.clock.span
-    angles = structure.free % 2 == 1
-    rows = batch == np.argmax(np.bincount(batch))
-    own, slopes = first_order(structure, fit.amplitudes, wide, span)
-    raised = slopes[structure.free[angles]]
-    turned = pole_slopes(structure, fit.amplitudes)[structure.free[angles]]
-    basis = regressors(data, structure.exponents, structure.columns)[:, rows]
-    information = np.linalg.norm(turned @ basis * (data.s[rows] - data.s[rows].mean()), axis=1)
-    errors = np.sqrt(fit.variance) / information
-    lost = np.isfinite(errors) & (errors * np.diff(data.steps).max() > _LOST_COUNT)
-    pivot = data.s[batch == batch[-1]].mean()
-    return (errors[:, None] * (raised - pivot * turned @ own))[lost].T
+    data, structure = fit.data, fit.structure
+    angles = structure.free[structure.free_is_angle]
+    slopes = pole_slopes(structure, fit.amplitudes)[angles]
+
+    longest = batch == np.argmax(np.bincount(batch))
+    basis = regressors(data, structure.exponents, structure.columns)[:, longest]
+    from_middle = data.s[longest] - data.s[longest].mean()
+    angle_errors = np.sqrt(fit.variance) / np.linalg.norm(slopes @ basis * from_middle, axis=1)
+    phase_errors = angle_errors * np.diff(data.steps).max()
+    uncounted = np.isfinite(angle_errors) & (phase_errors > _PHASE_ERROR)
+
+    by_amplitude, by_exponent = first_order(structure, fit.amplitudes, wide, data.clock.span)
+    middle_of_last = data.s[batch == batch[-1]].mean()
+    with_last_phase_held = by_exponent[angles] - middle_of_last * slopes @ by_amplitude
+    return (angle_errors[:, None] * with_last_phase_held)[uncounted].T

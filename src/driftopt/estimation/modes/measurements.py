@@ -1,4 +1,8 @@
-"""A log as the estimator sees it: one row per measured entry, free of units."""
+"""A log as a regression: one row y = cᵀz(s) + noise for each measured number.
+
+Time is counted in steps s, and y and each parameter's regressor have a root mean square of 1. So
+the user's units do not affect a fit.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -64,16 +68,23 @@ class Measurements:
     def of(cls, C: Array, y: Array, t: Array) -> "Measurements":
         """From C (samples, n, p), y (samples, n) with NaN where not measured, and t (samples,)."""
         order = np.argsort(t, kind="stable")
-        rows, channel = np.nonzero(~np.isnan(y[order]))
-        rows = order[rows]
+        place, channel = np.nonzero(~np.isnan(y[order]))
+        rows = order[place]
         distinct, sample = np.unique(t[rows], return_inverse=True)
         clock = Clock.of(distinct)
         columns, values = C[rows, channel].T, y[rows, channel]
         sizes = np.array([rms(column) or 1.0 for column in columns])
         y_unit = rms(values) or 1.0
-        scaled = np.ascontiguousarray(columns / sizes[:, None])
-        steps = clock.steps(distinct)
-        return cls(clock, steps, sample, channel, scaled, values / y_unit, y_unit / sizes, y_unit)
+        return cls(
+            clock=clock,
+            steps=clock.steps(distinct),
+            sample=sample,
+            channel=channel,
+            C=np.ascontiguousarray(columns / sizes[:, None]),
+            y=values / y_unit,
+            units=y_unit / sizes,
+            y_unit=y_unit,
+        )
 
     def weighted(self, weights: Array) -> "Measurements":
         """Each row times its weight (m,). Rows of weight 0 are left out."""

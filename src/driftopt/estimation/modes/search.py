@@ -1,4 +1,9 @@
-"""Choose the structure: local search from several starts, within a fixed amount of work."""
+"""Choose the structure of the modes: a local search for the lowest score, from several starts.
+
+A start is a rough fit: one mode for each parameter, or modes that parameters share. From it the
+search takes moves while the score falls. `growth` proposes larger structures, `pruning` smaller
+ones, and `reshaping` others of about the same size. Each proposal is refined by `fit.refine`.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -8,51 +13,58 @@ from itertools import chain, islice
 
 import numpy as np
 
-from driftopt.estimation.checks.diagnostics import serial_correlation
 from driftopt.estimation.modes.fit import FLOPS_PER_WORK, Fit, refine
 from driftopt.estimation.modes.growth import new_modes, new_terms, replacements
 from driftopt.estimation.modes.measurements import Measurements
-from driftopt.estimation.modes.pruning import simplifications
-from driftopt.estimation.modes.reshaping import collapses, collisions, exchanges, restarts
-from driftopt.estimation.modes.structure import Structure, folded
-from driftopt.estimation.stochastic.fit import RandomFit
+from driftopt.estimation.modes.pruning import HOPELESS, simplifications
+from driftopt.estimation.modes.reshaping import exchanges, reductions, regroupings, restarts
+from driftopt.estimation.modes.structure import Structure, nearly_real
+from driftopt.estimation.modes.whiteness import serial_correlation
 
-_FEW_PARAMETERS = 24  # with more, moves that change one parameter at a time come last
-_FEW_ROWS = 4000  # and so they do with more rows
+# Beyond these sizes, moves that change one parameter at a time are slow, and so they come last.
+_FEW_PARAMETERS = 24
+_FEW_ROWS = 4000
+
+# When to stop.
 _CHEAP = 2000  # work: a search that has cost less goes on even when its fit is close
-_CLOSE_FIT, _WHITE = 0.01, 3.0  # share of the sum of squares, and serial correlation
+_CLOSE_FIT = 0.01  # share of the sum of squares of y that a close fit leaves
+_WHITE = 3.0  # serial correlation of a close fit's residual, in standard deviations
 _SPARSE = 4  # unknowns for each parameter, as when each has one damped oscillation
-_CLOSE_CALL, _KEPT = 6.0, 30  # score within which a rival has odds of 1 in 20, and how many
 _LEAST_GAIN = 0.5  # of score, below which a move only polishes the poles
-_LIGHT_PRICE = 2.5  # of an unknown, where pruning comes later
-_EXPECTED = (3.0, 10.0)  # worst predicted change of score that is refined: plain, and thorough
-_TRIES = (2, 7, 20)  # of each unranked move: with many parameters, with few, and thorough
-_SCAN = 20  # passes over the rows that a scan for poles costs
 _SPARE_POLES = 4  # in one parameter, beyond the p that z(t+1) = Az(t) can give it
 _SPARE_MODES = 8  # beyond p: a long random drift would go on paying for more
-_NEAR = 40.0  # a score this far above the best may still win once it is simplified
 
-Challenge = Callable[[Fit], RandomFit | None]
+# What to try.
+_WORST_EXPECTED, _WORST_EXPECTED_THOROUGH = 3.0, 10.0  # predicted change of score that is refined
+_TRIES_LARGE, _TRIES, _TRIES_THOROUGH = 2, 7, 20  # of each kind of move that no test ranks
+_START_PRICE = 2.5  # of an unknown in a start: light, since pruning comes later
+_SCAN_PASSES = 20  # over the rows, that a scan for new poles costs
+
+_RIVAL_MARGIN = 6.0  # of score, within which a rival has odds of 1 in 20
+_MOST_RIVALS = 30  # bounds the memory
+
+Progress = Callable[[str], None] | None
+Start = Callable[[], Fit]
 
 
 class Search:
-    """`budget` counts work, not seconds, so that the answer does not depend on the machine.
+    """`budget` counts work and not seconds, so that the answer does not depend on the machine.
 
-    `challenge` is given a fit that is crowded with modes. If it answers with a model that has a
-    random part, that is the `winner`, and the search stops.
+    `give_up` is asked about a fit that has more poles than a linear system can give a parameter.
+    If it answers True, the search returns that fit, and `given_up` is set.
     """
 
     def __init__(
         self,
         data: Measurements,
         budget: float,
-        progress: Callable[[str], None] | None = None,
-        challenge: Challenge | None = None,
+        progress: Progress = None,
+        give_up: Callable[[Fit], bool] | None = None,
     ) -> None:
-        self.data, self.budget, self.progress, self.challenge = data, budget, progress, challenge
-        self.winner: RandomFit | None = None
+        self.data, self.budget, self.progress, self.give_up = data, budget, progress, give_up
+        self.given_up = False
         self.work = 0.0
-        self._close_calls: list[Fit] = []
+        self._best_seen: list[Fit] = []
         self._rng = np.random.default_rng(0)
 
     def run(self, known: Structure | None = None) -> Fit:
@@ -60,83 +72,94 @@ class Search:
         best = self.refine(Structure.constant(self.data.p))
         if known is not None:
             given = self.refine(known)
-            best = min(best, self._lost(given) or self.improve(given), key=_score)
-        shared, dense = partial(self.grow, dense=False), partial(self.grow, dense=True)
-        rounds: list[list[Callable[[], Fit]]]
-        if self.data.p > _FEW_PARAMETERS or self.data.m > _FEW_ROWS:
-            rounds = [[shared], [self.one_mode_each], [dense]]
-        elif self.data.collinear:
-            rounds = [[self.one_mode_each], [dense, shared]]
-        else:
-            rounds = [[self.one_mode_each, dense, shared]]
-        for starts in rounds:
-            fits = [best]
-            for start in starts:
-                if not (self._enough(best) or self._settled(fits[-1])):
-                    fits.append(start())
-            best = self._lost(min(fits, key=_score)) or best
-            for fit in sorted(fits[1:], key=_score):
-                if not self._enough(best) or fit.score < best.score:
-                    share = 1.0 if starts is rounds[-1] else 0.25
-                    best = min(best, self.improve(fit, share=share), key=_score)
-        if not (best.exact or self._enough(best)):
-            best = min(best, self.improve(self.climb(best), thorough=True), key=_score)
-        return refine(self.data, best.structure, polish=not self.winner)
-
-    def refine(self, structure: Structure, rival: float = math.inf) -> Fit:
-        data = self.data
-        fits = [refine(data, structure, rival=rival, stop_if_folded=True)]
-        reached = fits[0].structure
-        if (pairs := folded(reached.exponents, reached.paired, data.clock.span)).any():
-            fits.append(refine(data, reached.unfolded(pairs), rival=rival))
-            if not fits[1].score < fits[0].score:
-                fits.append(refine(data, reached, rival=min(rival, fits[1].score)))
-        fit = min(fits, key=_score)
-        self.work += sum(each.work + 3 for each in fits)
-        if self.data.collinear:
-            self._close_calls = sorted([*self._close_calls, fit], key=_score)[:_KEPT]
-        if self.progress:
-            self.progress(
-                f"fitting, {min(self.work / (self.budget or 1), 1):.0%} of the most effort"
-            )
-        return fit
+            best = min(best, self._fit_to_give_up_on(given) or self.improve(given), key=_score)
+        *early_rounds, last_round = self._rounds()
+        for starts in early_rounds:
+            best = self._best_of_round(best, starts, share=0.25)
+        best = self._best_of_round(best, last_round, share=1.0)
+        if not (best.exact or self._may_stop(best)):
+            best = min(best, self.improve(self._with_weak_modes(best), thorough=True), key=_score)
+        return refine(self.data, best.structure, polish=not self.given_up)
 
     def rivals(self, best: Fit) -> list[Fit]:
         """Fits nearly as good as the best. Only poor probes let these differ much from it."""
-        return [fit for fit in self._close_calls if fit.score < best.score + _CLOSE_CALL]
+        return [fit for fit in self._best_seen if fit.score < best.score + _RIVAL_MARGIN]
+
+    def refine(self, structure: Structure, rival: float = math.inf) -> Fit:
+        """Fit a structure and count the work. A pair that turns real is tried as a ramp too."""
+        data = self.data
+        first = refine(data, structure, rival=rival, stop_if_nearly_real=True)
+        fits = [first]
+        if (pairs := nearly_real(first.structure, data.clock.span)).any():
+            as_ramps = refine(data, first.structure.as_repeated_real(pairs), rival=rival)
+            fits.append(as_ramps)
+            if not as_ramps.score < first.score:
+                fits.append(refine(data, first.structure, rival=min(rival, as_ramps.score)))
+        fit = min(fits, key=_score)
+        self.work += sum(each.work + 3 for each in fits)  # 3 for setting up and scoring
+        if data.collinear:
+            self._best_seen = sorted([*self._best_seen, fit], key=_score)[:_MOST_RIVALS]
+        if self.progress:
+            spent = min(self.work / (self.budget or 1), 1)
+            self.progress(f"fitting, {spent:.0%} of the most effort")
+        return fit
 
     def improve(self, fit: Fit, thorough: bool = False, share: float = 1.0) -> Fit:
         """Take the first move that lowers the score, while one does, within a `share` of work."""
         limit = min(self.budget, self.work + share * self.budget)
         fit = self.simplify(fit)
-        while fit.rss < math.inf and self.work < limit:
+        while not fit.failed and self.work < limit:
             for structure in self._moves(fit, thorough):
-                trial = self.refine(structure, fit.score + _NEAR / 2)
-                if trial.score < fit.score + _NEAR:
+                trial = self.refine(structure, rival=fit.score + HOPELESS / 2)
+                if trial.score < fit.score + HOPELESS:
                     trial = self.simplify(trial)
                 if trial.score < fit.score - _LEAST_GAIN or self.work > limit:
                     break
             else:
-                break
+                return fit
             fit = min(fit, trial, key=_score)
         return fit
 
     def simplify(self, fit: Fit) -> Fit:
         """Make all the simplifications that look good; if that fails, the first half, and so on."""
-        while fit.rss < math.inf:
+        while not fit.failed:
             path, count = simplifications(fit)
-            self._charge(fit, 1 + len(path))
+            self._count_work(fit, passes=1 + len(path))
             while count:
-                trial = self.refine(path[count - 1], fit.score)
+                trial = self.refine(path[count - 1], rival=fit.score)
                 if trial.score < fit.score:
                     break
                 count //= 2
             else:
-                break
+                return fit
             fit = trial
         return fit
 
-    def one_mode_each(self) -> Fit:
+    def _rounds(self) -> list[list[Start]]:
+        """The starts, in rounds. A later round is skipped if an earlier one is good enough."""
+        sparse = self._one_mode_each
+        shared = partial(self._shared_modes, dense=False)
+        dense = partial(self._shared_modes, dense=True)
+        if self.data.p > _FEW_PARAMETERS or self.data.m > _FEW_ROWS:
+            return [[shared], [sparse], [dense]]
+        if self.data.collinear:
+            return [[sparse], [dense, shared]]
+        return [[sparse, dense, shared]]
+
+    def _best_of_round(self, best: Fit, starts: list[Start], share: float) -> Fit:
+        """Make the starts, and improve each within a `share` of the budget, the best first."""
+        fits: list[Fit] = []
+        for start in starts:
+            if self._may_stop(best) or (fits and self._is_final(fits[-1])):
+                break
+            fits.append(start())
+        best = self._fit_to_give_up_on(min([best, *fits], key=_score)) or best
+        for fit in sorted(fits, key=_score):
+            if not self._may_stop(best) or fit.score < best.score:
+                best = min(best, self.improve(fit, share=share), key=_score)
+        return best
+
+    def _one_mode_each(self) -> Fit:
         """The sparse start. Every parameter has one mode of its own, and moves keep it so.
 
         Where the probes barely tell the features apart, this is what stops the search from
@@ -144,114 +167,119 @@ class Search:
         """
         data, limit = self.data, self.work + self.budget / 3
 
-        def merit(fit: Fit) -> float:
-            return data.m * math.log(fit.misfit) + _LIGHT_PRICE * fit.structure.unknowns
+        def light_score(fit: Fit) -> float:
+            return data.m * math.log(fit.floored_rss) + _START_PRICE * fit.structure.unknowns
 
-        fit = self.refine(Structure.diagonal(data.p, -0.5 / data.clock.span))
-        while fit.rss < math.inf and not fit.exact and self.work < limit:
-            self._charge(fit, _SCAN)
+        fit = self.refine(Structure.diagonal(data.p, rate=-0.5 / data.clock.span))
+        while not (fit.failed or fit.exact) and self.work < limit:
+            self._count_work(fit, _SCAN_PASSES)
             for structure in chain(
                 islice(replacements(fit), 4),
                 islice(restarts(fit, self._rng), 2),
                 islice(exchanges(fit), 40),
                 islice(restarts(fit, self._rng), 2, 40 if data.collinear else 2),
             ):
-                trial = self.refine(structure, fit.score + _NEAR / 2)
-                if merit(trial) < merit(fit) - 2 or self.work > limit:
+                trial = self.refine(structure, rival=fit.score + HOPELESS / 2)
+                if light_score(trial) < light_score(fit) - 2 or self.work > limit:
                     break
             else:
-                break
-            fit = min(fit, trial, key=merit)
+                return fit
+            fit = min(fit, trial, key=light_score)
         return fit
 
-    def grow(self, dense: bool) -> Fit:
-        """Add one shared pole at a time, a little past the best score.
+    def _shared_modes(self, dense: bool) -> Fit:
+        """The other starts. One shared pole is added at a time, until two in a row do not pay.
 
         If `dense`, all parameters take every pole. If not, only those that have been seen to move.
         """
-        constant = replace(Structure.constant(self.data.p), steady=np.array([not dense]))
-        fit = best = self.refine(constant)
-        moving = np.full(self.data.p, dense)
-        setbacks, limit = 0, self.work + self.budget / 2
-        while setbacks < 2 and fit.rss < math.inf and not fit.exact and self.work < limit:
-            self._charge(fit, _SCAN if moving.mean() > 0.3 else 5)
-            proposal = next(new_modes(fit, 1, moving), None)
+        data, limit = self.data, self.work + self.budget / 2
+        fit = best = self.refine(replace(Structure.constant(data.p), steady=np.array([not dense])))
+        moving = np.full(data.p, dense)
+        setbacks = 0
+        while setbacks < 2 and not (fit.failed or fit.exact) and self.work < limit:
+            self._count_work(fit, _SCAN_PASSES if moving.mean() > 0.3 else _SCAN_PASSES // 4)
+            proposal = next(new_modes(fit, count=1, among=moving), None)
             if proposal is None:
                 break
-            grown = proposal.structure
-            moving = grown.orders[-1] > 0
-            grown, last = replace(grown, orders=np.maximum(grown.orders, moving)), fit
-            fit = self.refine(grown, last.score + last.penalty)
-            gain = self.data.m * math.log(last.misfit) - self.data.m * math.log(fit.misfit)
+            moving = proposal.structure.orders[-1] > 0
+            grown = replace(
+                proposal.structure, orders=np.maximum(proposal.structure.orders, moving)
+            )
+            last, fit = fit, self.refine(grown, rival=fit.score + fit.penalty)
+            gain = data.m * math.log(last.floored_rss) - data.m * math.log(fit.floored_rss)
             if not gain > 2 * (grown.unknowns - last.structure.unknowns):
                 break  # noise would gain nearly as much
-            for structure in islice(collisions(fit), 2):
+            for structure in islice(regroupings(fit), 2):
                 if not fit.exact:
-                    fit = min(fit, self.refine(structure, fit.score), key=_score)
+                    fit = min(fit, self.refine(structure, rival=fit.score), key=_score)
             setbacks = 0 if fit.score < best.score else setbacks + 1
             best = min(best, fit, key=_score)
-            if len(fit.structure) == self.data.p + _SPARE_MODES and (lost := self._lost(best)):
-                return lost
+            crowded = len(fit.structure) == data.p + _SPARE_MODES
+            if crowded and (last_fit := self._fit_to_give_up_on(best)):
+                return last_fit
         return best
 
-    def climb(self, fit: Fit) -> Fit:
+    def _with_weak_modes(self, fit: Fit) -> Fit:
         """Add modes that do not pay yet: in a short log, many weak ones pay only together."""
         best = fit
-        while fit.score < best.score + _NEAR and not fit.exact and self.work < self.budget:
-            self._charge(fit, _SCAN)
-            proposals = [p for p in new_modes(fit) if p.change < _NEAR]
+        while fit.score < best.score + HOPELESS and not fit.exact and self.work < self.budget:
+            self._count_work(fit, _SCAN_PASSES)
+            proposals = [each for each in new_modes(fit) if each.change < HOPELESS]
             if not proposals:
                 break
-            fit = self.refine(min(proposals, key=lambda proposal: proposal.change).structure)
+            fit = self.refine(min(proposals, key=lambda each: each.change).structure)
             best = min(best, self.simplify(fit), key=_score)
         return best
 
     def _moves(self, fit: Fit, thorough: bool) -> Iterator[Structure]:
+        """The structures next to a fit's: first those that score tests favour, then the rest."""
         if not fit.exact:
-            self._charge(fit, _SCAN)
-            proposals = sorted([*new_terms(fit), *new_modes(fit)], key=lambda p: p.change)
-            yield from (p.structure for p in proposals if p.change < _EXPECTED[thorough])
-        tries = _TRIES[2 if thorough else self.data.p <= _FEW_PARAMETERS]
-        yield from islice(collisions(fit), tries)
-        yield from islice(collapses(fit), tries)
+            self._count_work(fit, _SCAN_PASSES)
+            worst = _WORST_EXPECTED_THOROUGH if thorough else _WORST_EXPECTED
+            proposals = sorted([*new_terms(fit), *new_modes(fit)], key=lambda each: each.change)
+            yield from (each.structure for each in proposals if each.change < worst)
+        if thorough:
+            tries = _TRIES_THOROUGH
+        else:
+            tries = _TRIES if self.data.p <= _FEW_PARAMETERS else _TRIES_LARGE
+        yield from islice(regroupings(fit), tries)
+        yield from islice(reductions(fit), tries)
         if thorough:
             yield from islice(exchanges(fit), tries)
 
-    def _lost(self, fit: Fit) -> Fit | None:
-        """The fit, simplified, if it is beaten. No work is then left."""
-        crowded = fit.structure.pole_counts.max() > self.data.p + _SPARE_POLES
-        if self.challenge and not self.winner and crowded and not fit.exact:
-            work, fit = self.work, self.simplify(fit)
-            self.work = work  # so that the search goes on as if nobody had asked
-            self.winner = self.challenge(fit)
-            if self.winner:
-                self.budget = 0
-                return fit
-        return None
+    def _fit_to_give_up_on(self, fit: Fit) -> Fit | None:
+        """The fit, simplified, if it has too many poles and the caller gives up the search."""
+        too_many = fit.structure.pole_counts.max() > self.data.p + _SPARE_POLES
+        if self.give_up is None or self.given_up or fit.exact or not too_many:
+            return None
+        work_before = self.work
+        fit = self.simplify(fit)
+        self.work = work_before  # asking must not change the course of a search that goes on
+        if not self.give_up(fit):
+            return None
+        self.given_up, self.budget = True, 0
+        return fit
 
-    def _enough(self, best: Fit) -> bool:
-        """Whether to stop. A costly search stops at a close fit, if good probes vouch for it."""
+    def _may_stop(self, best: Fit) -> bool:
+        """A costly search also stops at a close fit with a white residual and good probes."""
         data = self.data
-        if self._settled(best) or self.work > self.budget:
+        if self._is_final(best) or self.work > self.budget:
             return True
         if self.work <= _CHEAP or data.collinear:
             return False
         simple = data.p <= _FEW_PARAMETERS or best.structure.unknowns < 2 * data.p
-        return (
-            simple
-            and best.rss < _CLOSE_FIT * float(data.y @ data.y)
-            and serial_correlation(best) < _WHITE
-        )
+        close = best.rss < _CLOSE_FIT * float(data.y @ data.y)
+        return simple and close and serial_correlation(data, best.residual) < _WHITE
 
-    def _settled(self, fit: Fit) -> bool:
-        """Exact, and not by a wealth of unknowns that poor probes leave free."""
-        return fit.exact and (
-            fit.structure.unknowns <= _SPARSE * self.data.p or not self.data.collinear
-        )
+    def _is_final(self, fit: Fit) -> bool:
+        """Whether a fit is exact, and not thanks to many unknowns that poor probes leave free."""
+        sparse = fit.structure.unknowns <= _SPARSE * self.data.p
+        return fit.exact and (sparse or not self.data.collinear)
 
-    def _charge(self, fit: Fit, passes: int) -> None:
-        size = self.data.m * self.data.p * (fit.structure.unknowns + self.data.p + 40)
-        self.work += passes * 2 + min(passes, _SCAN) * size / FLOPS_PER_WORK
+    def _count_work(self, fit: Fit, passes: int) -> None:
+        """Add the work of some passes over the rows of a fit: their calls, and their arithmetic."""
+        flops = self.data.m * self.data.p * (fit.structure.unknowns + self.data.p + 40)
+        self.work += 2 * passes + min(passes, _SCAN_PASSES) * flops / FLOPS_PER_WORK
 
 
 def _score(fit: Fit) -> float:

@@ -1,4 +1,11 @@
-"""Which modes there are, and which parameters take part in each."""
+"""The structure of a sum of modes: its poles, and which parameters take part in each.
+
+With time in steps s from 0 to `span`, parameter j is
+
+    zⱼ(s) = Σₖ Σᵢ (s/span)ⁱ·e^(rateₖ·s)·(aₖⱼᵢ·cos(angleₖ·s) + bₖⱼᵢ·sin(angleₖ·s))
+
+for the powers i below orders[k, j]. The a and b are the amplitudes. A power above 0 is a ramp.
+"""
 
 import copy
 import math
@@ -51,11 +58,6 @@ def waves(exponents: Array, s: Array) -> Array:
     return np.exp(s[:, None] * exponents).view(float).T
 
 
-def folded(exponents: Array, paired: Array, span: float) -> Array:
-    """Which pairs turn so little that they are, in effect, a repeated real pole."""
-    return paired & (exponents.imag < 0.1 / span)
-
-
 @dataclass(frozen=True)
 class Structure:
     """K modes exp((rate + i·angle)·s), held as `exponents` (K,).
@@ -71,7 +73,13 @@ class Structure:
 
     @classmethod
     def constant(cls, p: int) -> "Structure":
-        return cls(np.zeros(1, complex), np.zeros(1, bool), np.ones(1, bool), np.ones((1, p), int))
+        """One mode with the pole 1, in every parameter."""
+        return cls(
+            exponents=np.zeros(1, complex),
+            paired=np.zeros(1, bool),
+            steady=np.ones(1, bool),
+            orders=np.ones((1, p), int),
+        )
 
     @classmethod
     def diagonal(cls, p: int, rate: float) -> "Structure":
@@ -93,8 +101,26 @@ class Structure:
 
     @cached_property
     def free(self) -> Array:
-        """The positions of the unknown rates and angles in `exponents.view(float)`."""
+        """Where the unknown rates and angles stand in (rate₀, angle₀, rate₁, angle₁, …)."""
         return np.flatnonzero(np.column_stack([~self.steady, self.paired]))
+
+    @cached_property
+    def free_modes(self) -> Array:
+        """The mode of each unknown rate or angle."""
+        return self.free // 2
+
+    @cached_property
+    def free_is_angle(self) -> Array:
+        return self.free % 2 == 1
+
+    @property
+    def free_values(self) -> Array:
+        return self.exponents.view(float)[self.free]
+
+    @property
+    def pole_unknowns(self) -> Array:
+        """How many (K,) of its rate and its angle each mode leaves unknown."""
+        return 1.0 * ~self.steady + self.paired
 
     @cached_property
     def unknowns(self) -> int:
@@ -122,14 +148,15 @@ class Structure:
     def shift(self, steps: float, span: float, new_span: float) -> Array:
         """The matrix (columns, columns) that gives the amplitudes for an origin `steps` later."""
         feature, mode, power, sine = self.columns
-        same = (feature[:, None] == feature) & (mode[:, None] == mode)
-        binomials = same * _BINOMIALS[power, power[:, None]]
-        lowered, part = np.maximum(power - power[:, None], 0), sine - sine[:, None]
+        # (s + steps)ⁱ spreads over the lower powers, by the binomial theorem.
+        same_entry = (feature[:, None] == feature) & (mode[:, None] == mode)
+        binomials = same_entry * _BINOMIALS[power, power[:, None]]
+        powers_lost = np.maximum(power - power[:, None], 0)
+        ramps = binomials * (steps / span) ** powers_lost * (new_span / span) ** power[:, None]
+        # exp(exponent·steps) scales each cosine and sine, and turns them into each other.
         turn = np.exp(self.exponents * steps)[mode, None]
-        rotation = np.where(part == 0, turn.real, part * turn.imag)
-        return (
-            binomials * (steps / span) ** lowered * (new_span / span) ** power[:, None] * rotation
-        )
+        across = sine - sine[:, None]
+        return ramps * np.where(across == 0, turn.real, across * turn.imag)
 
     def widened(self) -> "Structure":
         """One more term wherever there is one. That holds every first-order change of z."""
@@ -152,11 +179,11 @@ class Structure:
     @classmethod
     def from_dict(cls, saved: dict[str, list]) -> "Structure":
         exponents = np.array(saved["rates"], float) + 1j * np.array(saved["angles"], float)
-        flags = (np.array(saved[key], bool) for key in ("paired", "steady"))
-        return cls(exponents, next(flags), next(flags), np.array(saved["orders"], int))
+        paired, steady = np.array(saved["paired"], bool), np.array(saved["steady"], bool)
+        return cls(exponents, paired, steady, np.array(saved["orders"], int))
 
     def widths(self, span: float) -> Array:
-        """How far each exponent can move before its mode looks different over the log."""
+        """The width (K,) of each mode's spectral peak: a pole that moves less looks the same."""
         return 1 / span + np.abs(self.exponents.real) / 2
 
     def moved_to(self, exponents: Array) -> "Structure":
@@ -165,9 +192,22 @@ class Structure:
         object.__setattr__(moved, "exponents", exponents)
         return moved
 
+    def with_free_values(self, values: Array) -> "Structure":
+        """Other values for the unknown rates and angles."""
+        exponents = self.exponents.copy()
+        exponents.view(float)[self.free] = values
+        return self.moved_to(exponents)
+
+    def only(self, modes: Array) -> "Structure":
+        """The modes that an index array or a mask picks."""
+        return Structure(
+            self.exponents[modes], self.paired[modes], self.steady[modes], self.orders[modes]
+        )
+
     def added(
         self, exponent: complex, paired: bool, orders: Array, steady: bool = False
     ) -> "Structure":
+        """With one more mode, which has `orders` (p,) terms in each parameter."""
         return Structure(
             np.append(self.exponents, exponent),
             np.append(self.paired, paired),
@@ -189,7 +229,7 @@ class Structure:
         alone = order * (np.arange(self.orders.shape[1]) == feature)
         return self.without(list(range(len(self))), feature).added(exponent, paired, alone).tidy()
 
-    def unfolded(self, pairs: Array) -> "Structure":
+    def as_repeated_real(self, pairs: Array) -> "Structure":
         """With each of these pairs as a repeated real pole."""
         return replace(
             self,
@@ -200,15 +240,21 @@ class Structure:
 
     def tidy(self) -> "Structure":
         """No empty mode, no fixed pole twice, and a constant for a parameter that has no mode."""
-        orphans = self.orders.sum(axis=0) == 0
-        whole = self.added(0j, False, orphans, steady=True) if orphans.any() else self
+        modeless = self.orders.sum(axis=0) == 0
+        whole = self.added(0j, False, modeless, steady=True) if modeless.any() else self
         orders = whole.orders.copy()
         fixed = whole.steady & ~whole.paired
-        for same in (fixed & (whole.exponents == 0), fixed & (whole.exponents != 0)):
-            if same.sum() > 1:
-                joined, orders[same] = orders[same].max(axis=0), 0
-                orders[np.argmax(same)] = joined
-        used = orders.any(axis=1)
-        return Structure(
-            whole.exponents[used], whole.paired[used], whole.steady[used], orders[used]
+        at_plus_one, at_minus_one = fixed & (whole.exponents == 0), fixed & (whole.exponents != 0)
+        for copies in (at_plus_one, at_minus_one):
+            if copies.sum() > 1:
+                joined = orders[copies].max(axis=0)
+                orders[copies] = 0
+                orders[np.argmax(copies)] = joined
+        return Structure(whole.exponents, whole.paired, whole.steady, orders).only(
+            orders.sum(axis=1) > 0
         )
+
+
+def nearly_real(structure: Structure, span: float) -> Array:
+    """Which pairs (K,) turn so little that they are, in effect, a repeated real pole."""
+    return structure.paired & (structure.exponents.imag < 0.1 / span)

@@ -1,4 +1,5 @@
-"""Run the filter on from a smoothed log: to forecast, and to predict the log's own last rows."""
+"""The random series at any time: the smoother's answer within the log, and beyond its ends the
+Kalman filter's prediction m⁺ = Fm, P⁺ = FPFᵀ + Q."""
 
 import numpy as np
 
@@ -22,25 +23,33 @@ def series_at(smoother: Smoother, times: Array, changes: Array) -> Gaussian:
     segment, position = lattice.locate(times)
     mean, cov = np.zeros((len(times), *smoother.paths.shape[1:])), np.zeros((len(times), r, r))
     for j in np.unique(segment):
-        chosen, at = segment == j, np.clip(position[segment == j], -_FARTHEST, _FARTHEST)
-        below, last = np.floor(at).astype(int), lattice.counts[j] - 1
-        low = np.where((at >= 0) & (at <= last), 0, below - 1)  # inside, as the fit saw it
-        first, weights = interpolation(
-            at - low, np.where(low == 0, np.maximum(last, below + 2 * (at > last)), STENCIL - 1)
-        )
-        nodes, index = np.unique((low + first)[:, None] + np.arange(STENCIL), return_inverse=True)
-        means, covs = _at_nodes(smoother, j, nodes, changes)
-        mean[chosen] = np.einsum("ti,tilc->tlc", weights, means[index])
+        chosen = segment == j
+        at = np.clip(position[chosen], -_FARTHEST, _FARTHEST)
+        first, weights = _stencils(at, last=lattice.counts[j] - 1)
+        nodes, index = np.unique(first[:, None] + np.arange(STENCIL), return_inverse=True)
+        at_nodes = _at_nodes(smoother, j, nodes, changes)
+        mean[chosen] = np.einsum("ti,tilc->tlc", weights, at_nodes.mean[index])
         # Covariances are interpolated linearly, which keeps them positive.
-        shares = np.maximum(1 - np.abs(nodes[index] - at[:, None]), 0)
-        cov[chosen] = np.einsum("ti,tilk->tlk", shares, covs[index])
+        linear_weights = np.maximum(1 - np.abs(nodes[index] - at[:, None]), 0)
+        cov[chosen] = np.einsum("ti,tilk->tlk", linear_weights, at_nodes.cov[index])
     return Gaussian(mean, cov)
+
+
+def _stencils(position: Array, last: int) -> tuple[Array, Array]:
+    """The first node and the weights that interpolate at each position in a segment's nodes.
+
+    Within nodes 0 … last the stencil is the fit's own. Outside, it is centred on the position.
+    """
+    inside = (position >= 0) & (position <= last)
+    origin = np.where(inside, 0, np.floor(position).astype(int) - 1)
+    first, weights = interpolation(position - origin, np.where(inside, last, STENCIL - 1))
+    return origin + first, weights
 
 
 def surprises(rows: Rows, drift: RandomDrift, late: Array) -> Array:
     """The filter's squared innovations over their variances, for the last column's `late` rows."""
-    smoother, size = Smoother(rows.part(~late), drift), drift.size
-    model, rows = _members(drift, np.zeros((0, *drift.partials.shape))), rows.part(late)
+    smoother, size = Smoother(rows.part(~late), drift), drift.state_size
+    model, rows = _models(drift, np.zeros((0, *drift.partials.shape))), rows.part(late)
     position = (rows.times - smoother.lattice.ends[-1]) / drift.step
     nodes, weights = np.ceil(position), drift.weights[rows.channel]
     stencils = interpolation(position - nodes + STENCIL - 1, np.array(STENCIL - 1))[1]
@@ -57,30 +66,33 @@ def surprises(rows: Rows, drift: RandomDrift, late: Array) -> Array:
 
 def _at_nodes(smoother: Smoother, segment: int, nodes: Array, changes: Array) -> Gaussian:
     """As `series_at`, for ascending nodes counted from the start of a segment."""
-    r, size, lattice = smoother.drift.r, smoother.drift.size, smoother.lattice
-    inside = np.clip(nodes, 0, lattice.counts[segment] - 1)
-    index = (lattice.offsets[segment] + inside)[:, None] * r + np.arange(r)
-    mean = smoother.paths[lattice.offsets[segment] + inside]
-    cov = smoother.covariance(index[:, :, None], index[:, None])
+    r, size, lattice = smoother.drift.r, smoother.drift.state_size, smoother.lattice
+    nearest = np.clip(nodes, 0, lattice.counts[segment] - 1)
+    beyond = nodes - nearest
+    nearest += lattice.offsets[segment]
+    index = nearest[:, None] * r + np.arange(r)
+    mean, cov = smoother.paths[nearest], smoother.covariance(index[:, :, None], index[:, None])
     # A stationary autoregression is the same process backwards, which serves times before the log.
-    for outside in (np.flatnonzero(nodes > inside), np.flatnonzero(nodes < inside)[::-1]):
-        if len(outside) == 0:
+    for outwards in (np.flatnonzero(beyond > 0), np.flatnonzero(beyond < 0)[::-1]):
+        if len(outwards) == 0:
             continue
-        members = _members(smoother.drift, changes)
-        state = smoother.state(index[outside[0], 0] // r, backwards=nodes[outside[0]] < 0)
-        rivals = state.mean[:, -1:]
-        for i, steps in zip(outside, np.diff(np.abs(nodes - inside)[outside], prepend=0)):
-            F, Q = _after(members, steps)
-            state, rivals = predict(state, F[0], Q[0]), F @ rivals
-            moves = (rivals - rivals[0])[:, ::size, 0]
+        models = _models(smoother.drift, changes)
+        state = smoother.state(nearest[outwards[0]], backwards=beyond[outwards[0]] < 0)
+        by_model = state.mean[:, -1:]
+        for i, steps in zip(outwards, np.diff(np.abs(beyond[outwards]), prepend=0)):
+            F, Q = _after(models, steps)
+            state, by_model = predict(state, F[0], Q[0]), F @ by_model
+            moves = (by_model - by_model[0])[:, ::size, 0]  # a series' value leads its state
             mean[i], cov[i] = state.mean[::size], state.cov[::size, ::size] + moves.T @ moves / 2
     return Gaussian(mean, cov)
 
 
-def _members(drift: RandomDrift, changes: Array) -> Drift:
+def _models(drift: RandomDrift, changes: Array) -> Drift:
     """The fitted model, and then those with each change added and subtracted."""
     partials = drift.partials + np.vstack([np.zeros((1, *drift.partials.shape)), changes, -changes])
-    return state_space(np.broadcast_to(partials, (len(partials), drift.r, drift.order)), drift.size)
+    return state_space(
+        np.broadcast_to(partials, (len(partials), drift.r, drift.order)), drift.state_size
+    )
 
 
 def _after(model: Drift, steps: int) -> Drift:

@@ -1,4 +1,8 @@
-"""Even steps for a drift that is measured at uneven times, with gaps and breaks."""
+"""Evenly spaced nodes for an autoregression that is measured at uneven times.
+
+A sample between nodes sees the series by cubic Lagrange interpolation. At a break, which is a long
+gap or a jump, a new segment of nodes starts that is independent of the earlier ones.
+"""
 
 from dataclasses import dataclass
 
@@ -52,17 +56,19 @@ class Lattice:
     @classmethod
     def of(cls, times: Array, step: float, breaks: Array, least: int) -> "Lattice":
         """For ascending times (m,). A break starts a segment, of `least` nodes or more."""
-        labels = np.searchsorted(breaks, times, side="right")
-        _, starts, segment = np.unique(labels, return_index=True, return_inverse=True)
-        ends = times[np.append(starts[1:], len(times)) - 1]
-        counts = np.maximum(np.ceil((ends - times[starts]) / step).astype(int) + 1, least)
-        last, offset = counts[segment] - 1, (np.cumsum(counts) - counts)[segment]
-        position = last + (times - ends[segment]) / step
+        breaks_before = np.searchsorted(breaks, times, side="right")
+        _, first_rows, segment = np.unique(breaks_before, return_index=True, return_inverse=True)
+        last_rows = np.append(first_rows[1:], len(times)) - 1
+        ends = times[last_rows]
+        counts = np.maximum(np.ceil((ends - times[first_rows]) / step).astype(int) + 1, least)
+        last_node = counts[segment] - 1
+        position = last_node + (times - ends[segment]) / step
         if np.array_equal(position, np.round(position)):
             first, weights = position.astype(int), np.ones((len(times), 1))
         else:
-            first, weights = interpolation(position, last)
-        return cls(step, ends, counts, offset + first, weights)
+            first, weights = interpolation(position, last_node)
+        offsets = np.cumsum(counts) - counts
+        return cls(step, ends, counts, offsets[segment] + first, weights)
 
     @property
     def offsets(self) -> Array:
@@ -70,20 +76,22 @@ class Lattice:
         return np.cumsum(self.counts) - self.counts
 
     @property
-    def age(self) -> Array:
+    def predecessors(self) -> Array:
         """How many nodes precede each node in its segment."""
         return np.arange(self.counts.sum()) - self.offsets.repeat(self.counts)
 
     @property
+    def starts(self) -> Array:
+        """The time of the first node of each segment."""
+        return self.ends - self.step * (self.counts - 1)
+
+    @property
     def times(self) -> Array:
-        return (self.ends - self.step * (self.counts - 1)).repeat(
-            self.counts
-        ) + self.step * self.age
+        """The time of each node."""
+        return self.starts.repeat(self.counts) + self.step * self.predecessors
 
     def locate(self, times: Array) -> tuple[Array, Array]:
         """The nearest segment to each time, and the position there, which may be outside it."""
-        starts = self.ends - self.step * (self.counts - 1)
-        segment = np.searchsorted(
-            np.maximum(self.ends[:-1], (self.ends[:-1] + starts[1:]) / 2), times
-        )
+        borders = np.maximum(self.ends[:-1], (self.ends[:-1] + self.starts[1:]) / 2)
+        segment = np.searchsorted(borders, times)
         return segment, self.counts[segment] - 1 + (times - self.ends[segment]) / self.step

@@ -1,174 +1,81 @@
-"""Choose a model with a random part: what wanders, with what dynamics, beside which exact modes."""
+"""Choose a model with a random part: what wanders, with what dynamics, beside which exact modes.
 
-from collections.abc import Callable, Iterator
+It is a greedy search on the evidence. From a random walk in all that may wander, it drops the
+series that do not pay, raises the order of the autoregression, and adds exact modes and jumps.
+"""
+
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from driftopt.arrays import Array
 from driftopt.drift.models import autoregression
-from driftopt.estimation.checks.diagnostics import EARLY, end_of_log, serial_correlation
+from driftopt.estimation.linalg import unit_rows
 from driftopt.estimation.modes.fit import Fit, regressors
 from driftopt.estimation.modes.measurements import Measurements
+from driftopt.estimation.modes.search import Progress
 from driftopt.estimation.modes.structure import Structure
-from driftopt.estimation.stochastic.fit import RandomFit, evidence, sources
-from driftopt.estimation.stochastic.lattice import STENCIL, after_long_gaps, node_step
+from driftopt.estimation.stochastic.fit import RandomFit
+from driftopt.estimation.stochastic.lattice import STENCIL, after_long_gaps
 from driftopt.estimation.stochastic.smoother import RandomDrift
+from driftopt.estimation.stochastic.start import random_walks
 from driftopt.estimation.stochastic.stationary import partials_of
 
 # Each of these bounds the work.
 RECENT = 1500  # samples on which the model is chosen; all of them then fit it
-_MOST_SOURCES = 10  # or one more than there are channels
 _MOST_MODES = 8
 _MOST_JUMPS = 5
 _MOST_SEPARATE = 4  # series with dynamics of their own
-_LARGEST_STATE = 90
-_LARGEST_PROBLEM = 1e9  # rows × unknowns²
+_LARGEST_STATE = 90  # series × order
+_LARGEST_PROBLEM = 1e9  # rows × parameters²
 
-# Looser than the tests that raise a doubt, since a false alarm here costs only time.
-_CORRELATED = 2.5  # standard deviations
-_SURPRISING = 1e-3  # a chance
-_WEAK = 150.0  # Wald's statistic of a mode, a few times what the score asks of it
-_MANY_WEAK = 3
-_FEW_POLES = 4
-_LEVERAGE = 1e4  # beyond it, the last quarter of the log is what holds the modes in place
-_LATE_GROWTH = 4.0  # e-foldings over the log: such a mode rests on the last rows alone
-_CLEAR = 60.0  # of score, against a search for modes that has not finished
-_AUDIBLE = 0.3  # a shock over the noise
-_SHORT = 100  # times
-_UNTUNED = 150.0  # score that tuning a walk may gain
-_UNMIXED = 15.0  # and then correlating its series
-
+# The dynamics.
 _ORDERS = (2, 3, 4, 6, 9, 13)  # least squares proposes a higher one
 _HIGHEST_ORDER = 30  # reaches back a day of hourly samples
-_SAMPLES_PER_PARTIAL = 5
-_PATIENCE = 2  # orders that do not pay, since a resonance needs two more lags at once
-_SLOWER = 0.2  # the start for a curvature beside that for a slope, as it usually drifts less
-_WALK = 2.5  # the first partial at the start: a correlation of 0.987
-_STEADY = 6.0  # the last partial of a series that hardly changes over a log
-_PROMISING = 3.0  # score by which separate dynamics may trail at first
-_NOISY_START = 10.0  # largest step over noise at a start; beyond it the slope in the noise vanishes
-_MODE_PRICE = 15.0  # for each further moving mode: on real drift, close calls forecast badly
+_SAMPLES_PER_PARTIAL = 5  # with fewer, a high order fits the noise
+_MOST_SETBACKS = 2  # orders that do not pay, since a resonance needs two more lags at once
+_SEPARATE_HANDICAP = 3.0  # score by which separate dynamics may trail at their lowest order
 _DYNAMICS_GAIN = 60.0  # of score, that higher orders may yet bring to a fit with exact modes
-_SHOCK = 8.0  # times the mean square: below it a jump is not worth trying
-_JUMP = 20.0  # score that a jump must gain, since real drift has heavier tails than a Gaussian
+_LARGEST_START = 10.0  # shock over noise; from a larger one the gradient in the noise vanishes
+
+# Modes and jumps.
+_MODE_PRICE = 15.0  # for each further moving mode: on real drift, close calls forecast badly
+_JUMP_PRICE = 20.0  # of score, since real drift has heavier tails than a Gaussian
+_LARGE_SHOCK = 8.0  # times the mean square: below it a jump is not worth trying
+_STEADY = 6.0  # the last partial of a series that hardly changes over a log
 
 
-def may_be_random(modal: Fit, channels: int) -> bool:
-    """Whether a random part is worth fitting. Enough modes fit any drift and leave white residuals,
-    but the last of them are barely significant."""
-    data, structure = modal.data, modal.structure
-    if modal.exact or not modal.rss < np.inf:
-        return False
-    if serial_correlation(modal) > _CORRELATED or end_of_log(modal)[0] < _SURPRISING:
-        return True
-    weak = modal.significance < _WEAK
-    weak |= structure.exponents.real * data.clock.span > _LATE_GROWTH
-    many = has_many_modes(modal)
-    if weak.sum() >= _MANY_WEAK or (many and (weak.any() or _leverage(modal) > _LEVERAGE)):
-        return True
-    if data.m * data.p**2 > _LARGEST_PROBLEM:
-        return False
-    # Otherwise a random walk, with its series free of charge, must do as well: in place of the weak
-    # modes or, where the log is too short for any mode to look weak, of them all.
-    constant, trials = Structure.constant(data.p), []
-    if weak.any():
-        strong = structure.without(np.flatnonzero(weak).tolist())
-        strong = strong.added(0j, False, constant.orders[0], True).tidy()
-        trials += [(strong, size) for size in (0.1, 0.5)]
-    if len(data.steps) < _SHORT:
-        trials += [(constant, size) for size in (0.5, 3.0, 20.0)]
-    trials = [(kept, size) for kept, size in trials if kept.unknowns < structure.unknowns]
-    if not trials:
-        return False
-    start = walk(modal, data, channels)
-    fits = (
-        RandomFit.of(data, kept, replace(start, loadings=size * start.loadings))
-        for kept, size in trials
-    )
-    best, bar = min(fits, key=_score), evidence(modal) + start.r * np.log(data.m)
-    return bool(best.score < bar + _UNTUNED and best.tuned(mix=False).score < bar + _UNMIXED)
+def too_large(data: Measurements) -> bool:
+    """Whether fitting a random part to these rows would take too long."""
+    return data.m * data.p**2 > _LARGEST_PROBLEM
 
 
-def has_many_modes(modal: Fit) -> bool:
-    """Whether some parameter has more poles than dense dynamics would explain."""
-    counts = modal.structure.pole_counts
-    return bool(counts.max() > max(min(modal.data.p, 3 * counts.min()), _FEW_POLES))
-
-
-def clear_winner(
-    modal: Fit, channels: int, progress: Callable[[str], None] | None
-) -> RandomFit | None:
-    """A model with a random part, if it is so much better that the search for modes can stop.
-
-    Tones that the search has yet to find would give a random part with tiny shocks.
-    """
-    random = random_fit(modal, channels, progress) if may_be_random(modal, channels) else None
-    if random and random.score < evidence(modal) - _CLEAR:
-        return random if np.linalg.norm(random.drift.loadings) > _AUDIBLE else None
-    return None
-
-
-def random_fit(
-    modal: Fit, channels: int, progress: Callable[[str], None] | None
-) -> RandomFit | None:
+def fit_random_part(modal: Fit, channels: int, progress: Progress) -> RandomFit | None:
     """The best model found, which may keep modes of the `modal` fit. None if the log is too big."""
     whole, data = modal.data, _recent(modal.data)
-    if data.m * data.p**2 > _LARGEST_PROBLEM:
+    if too_large(data):
         return None
-    modes = _modes(modal)
-    start = walk(modal, data, channels)
-    plain = RandomFit.of(data, Structure.constant(data.p), start).tuned(mix=False)
+    modes = _candidate_modes(modal)
+    start = random_walks(modal, data, channels)
+    walks = RandomFit.of(data, Structure.constant(data.p), start).maximised(mix=False)
 
-    def developed(fit: RandomFit) -> RandomFit:
+    def completed(fit: RandomFit) -> RandomFit:
         if progress:
             progress(f"fitting a random part beside {len(fit.structure)} exact modes")
-        return _extended(min(_with_dynamics(fit), key=_score), modes)
+        return _with_modes_and_jumps(_with_best_dynamics(fit), modes)
 
     # Exact modes can imitate a random part and the reverse, so each is given the first turn.
-    best, other = developed(_pruned(plain)), _extended(plain, modes, start)
-    if other is not plain and _score(other := _pruned(other)) < _score(best) + _DYNAMICS_GAIN:
-        best = min(best, developed(other), key=_score)
+    best = completed(_without_idle_series(walks))
+    modes_first = _with_modes_and_jumps(walks, modes, restart=start)
+    if modes_first is not walks:
+        modes_first = _without_idle_series(modes_first)
+        if _score(modes_first) < _score(best) + _DYNAMICS_GAIN:
+            best = min(best, completed(modes_first), key=_score)
     if data is whole:
         return best
-    gaps = after_long_gaps(np.unique(whole.s))
-    drift = replace(best.drift, breaks=np.union1d(best.drift.breaks, gaps))
-    return RandomFit.of(whole, best.structure, drift)
-
-
-def walk(modal: Fit, data: Measurements, channels: int) -> RandomDrift:
-    """A start: nearly a random walk in each parameter that may move, and each sensor's offset."""
-    seen = sources(data.C.T, data.channel, channels)
-    offsets = seen[:, data.p :]
-    # A parameter such as the level, which every x shows alike, cannot be told from an offset.
-    means = offsets.T @ data.C.T / np.maximum(offsets.sum(axis=0), 1)[:, None]
-    flat = np.abs(data.C - means.T[:, data.channel]).max(axis=1) < 1e-9 * np.abs(means).max(axis=0)
-    # Measured from the mean probe, a change of curvature leaves the slope there alone.
-    directions = np.eye(data.p + channels)
-    shares = np.linalg.lstsq(means[:, flat], np.column_stack([means, np.eye(channels)]))[0]
-    directions[np.ix_(flat, np.append(~flat, [True] * channels))] = -shares[
-        :, np.append(~flat, [True] * channels)
-    ]
-    sizes = np.sqrt(np.mean((seen @ directions) ** 2, axis=0))
-    times = np.unique(data.s)
-    z = modal.structure.evaluate(modal.amplitudes, times, data.clock.span)
-    motion = np.append(
-        np.where(flat, np.inf, np.nan_to_num(z.std(axis=1))), np.full(channels, np.inf)
-    )
-    ranked = [j for j in np.argsort(-motion, kind="stable") if sizes[j] > 1e-6]
-    chosen = np.sort(ranked[: max(_MOST_SOURCES, channels + 1)])
-    loadings = (
-        directions[:, chosen] / sizes[chosen] * np.where(np.isinf(motion[chosen]), 1.0, _SLOWER)
-    )
-    return RandomDrift(
-        loadings, np.array([[_WALK]]), np.ones(channels), node_step(times), after_long_gaps(times)
-    )
-
-
-def _leverage(fit: Fit) -> float:
-    """How many times the noise's variance the first three quarters may miss the last one by."""
-    early = fit.jacobian[0][fit.data.s <= np.quantile(fit.data.s, EARLY)]
-    return float(1 / max(np.linalg.eigvalsh(np.nan_to_num(early.T @ early))[0], 1e-300))
+    breaks = np.union1d(best.drift.breaks, after_long_gaps(np.unique(whole.s)))
+    return RandomFit.of(whole, best.structure, replace(best.drift, breaks=breaks))
 
 
 def _recent(data: Measurements) -> Measurements:
@@ -182,31 +89,34 @@ def _recent(data: Measurements) -> Measurements:
     return replace(recent, steps=data.steps[first:], sample=recent.sample - first)
 
 
-def _modes(modal: Fit) -> list[Structure]:
+def _candidate_modes(modal: Fit) -> list[Structure]:
     """The strongest modes, each alone: as it is, and undamped. A slow decay is then a ramp."""
-    structure, found = modal.structure, []
-    for k in np.argsort(-modal.energies)[:_MOST_MODES, None]:
-        mode = Structure(
-            structure.exponents[k], structure.paired[k], structure.steady[k], structure.orders[k]
-        )
-        if not mode.is_constant or mode.orders.max() > 1:
-            found.append(mode)
-        if not mode.steady or (mode.paired and mode.orders.max() > 1):
+    candidates = []
+    for k in np.argsort(-modal.energies)[:_MOST_MODES]:
+        mode = modal.structure.only(np.array([k]))
+        has_ramp = mode.orders.max() > 1
+        if not mode.is_constant or has_ramp:
+            candidates.append(mode)
+        if not mode.steady or (mode.paired and has_ramp):
             orders = np.minimum(mode.orders, 1) * (1 + (mode.exponents.imag == 0))
-            found.append(Structure(1j * mode.exponents.imag, mode.paired, np.ones(1, bool), orders))
-    return found
+            undamped = 1j * mode.exponents.imag
+            candidates.append(Structure(undamped, mode.paired, np.ones(1, bool), orders))
+    return candidates
 
 
-def _extended(
-    fit: RandomFit, modes: list[Structure], start: RandomDrift | None = None
+def _with_modes_and_jumps(
+    fit: RandomFit, modes: list[Structure], restart: RandomDrift | None = None
 ) -> RandomFit:
-    """Add the best exact mode or jump, while one pays. A `start` is tuned afresh, unmixed."""
-    mix = start is None
+    """Add the best exact mode or jump, while one pays.
+
+    With `restart`, the series stay uncorrelated, and start from its loadings after each new mode.
+    """
+    mix = restart is None
     for _ in range(_MOST_MODES + _MOST_JUMPS):
         best = min([fit, *_with_a_mode(fit, modes)], key=_score)
         if best is not fit:
-            best = best.tuned(mix, loadings=start.loadings if start else _noisy(best))
-        jumped = (each for each in _with_a_jump(fit, mix) if each.score < fit.score - _JUMP)
+            best = best.maximised(mix, loadings=restart.loadings if restart else _capped(best))
+        jumped = [each for each in _with_a_jump(fit, mix) if each.score < fit.score - _JUMP_PRICE]
         best = min([best, *jumped], key=_score)
         if not _score(best) < _score(fit):
             break
@@ -217,26 +127,25 @@ def _extended(
 def _with_a_mode(fit: RandomFit, modes: list[Structure]) -> Iterator[RandomFit]:
     """The fit with either of the two modes that a score test favours.
 
-    Tones that the log cannot resolve would beat against each other and spoil the forecast.
+    Frequencies that the log cannot resolve would beat against each other and spoil the forecast.
     """
     data, known = fit.data, fit.structure
-    resolved = 2 * np.pi / data.clock.span
+    resolution = 2 * np.pi / data.clock.span
     new = [
         mode
         for mode in modes
-        if not mode.paired or np.abs(known.exponents - mode.exponents).min() > resolved
+        if not mode.paired or np.abs(known.exponents - mode.exponents).min() > resolution
     ]
     if not new or fit.score == np.inf:
         return
     blocks = [regressors(data, mode.exponents, mode.columns) for mode in new]
-    rows = np.nan_to_num(np.vstack(blocks))
-    white = fit.unexplained(rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-300))
-    residual, merits = fit.residual, []
-    for block in np.split(white, np.cumsum([len(block) for block in blocks])[:-1]):
+    whitened = fit.unexplained(unit_rows(np.nan_to_num(np.vstack(blocks))))
+    merits = []
+    for block in np.split(whitened, np.cumsum([len(block) for block in blocks])[:-1]):
         left, singular, _ = np.linalg.svd(block.T, full_matrices=False)
-        explained = residual @ left[:, singular > 1e-10]
+        explained = fit.residual @ left[:, singular > 1e-10]
         merits.append(explained @ explained / fit.variance - len(explained) * np.log(data.m))
-    for k in np.argsort(merits)[:-3:-1]:
+    for k in np.argsort(merits)[::-1][:2]:
         if merits[k] > 0:
             mode = new[k]
             grown = known.added(mode.exponents[0], mode.paired[0], mode.orders[0], mode.steady[0])
@@ -246,75 +155,85 @@ def _with_a_mode(fit: RandomFit, modes: list[Structure]) -> Iterator[RandomFit]:
 def _with_a_jump(fit: RandomFit, mix: bool) -> Iterator[RandomFit]:
     """The fit with a break at its largest shock, if that stands out.
 
-    A long autoregression would lose too much of its memory by a break.
+    A long autoregression would lose too much of its memory by a break, and so it gets none.
     """
     smoother, drift = fit.smoother, fit.drift
-    shocks = ((smoother.shocks @ fit.combination) ** 2).sum(axis=1) * (smoother.age == drift.order)
-    times, node = np.unique(fit.data.s), int(np.argmax(shocks))
-    if (
-        shocks[node] > _SHOCK * shocks.mean()
-        and len(drift.breaks) < _MOST_JUMPS
-        and drift.order <= STENCIL
-    ):
-        # Noise blurs the shock over its neighbours, so they are tried too.
-        nearest = int(np.searchsorted(times, smoother.lattice.times[node]))
-        breaks = [np.union1d(drift.breaks, [t]) for t in times[max(nearest - 2, 1) : nearest + 3]]
-        trials = [RandomFit.of(fit.data, fit.structure, replace(drift, breaks=b)) for b in breaks]
-        best = min(trials, key=_score, default=fit)
-        yield best.tuned(mix, loadings=_noisy(best))
-        if drift.order <= 2:  # the jump may be all: start from a drift that is steady on each side
-            steady = drift.partials.copy()
-            steady[:, -1] = np.copysign(_STEADY, steady[:, -1])
-            yield best.tuned(mix, loadings=_noisy(best, 0.1), partials=steady)
+    shocks = fit.squared_shocks * (smoother.lags_known == drift.order)
+    node = int(np.argmax(shocks))
+    stands_out = shocks[node] > _LARGE_SHOCK * shocks.mean()
+    if not stands_out or len(drift.breaks) >= _MOST_JUMPS or drift.order > STENCIL:
+        return
+    # Noise blurs the shock over its neighbours, so they are tried too.
+    times = np.unique(fit.data.s)
+    nearest = int(np.searchsorted(times, smoother.lattice.times[node]))
+    trials = [
+        RandomFit.of(fit.data, fit.structure, replace(drift, breaks=np.union1d(drift.breaks, [t])))
+        for t in times[max(nearest - 2, 1) : nearest + 3]
+    ]
+    best = min(trials, key=_score, default=fit)
+    yield best.maximised(mix, loadings=_capped(best))
+    if drift.order <= 2:  # the jump may be all: start from a drift that is steady on each side
+        steady = drift.partials.copy()
+        steady[:, -1] = np.copysign(_STEADY, steady[:, -1])
+        yield best.maximised(mix, loadings=_capped(best, 0.1), partials=steady)
 
 
-def _pruned(fit: RandomFit) -> RandomFit:
+def _without_idle_series(fit: RandomFit) -> RandomFit:
     """Drop the series that do not pay, the smallest first, and let the rest be correlated."""
     loadings = fit.drift.loadings
-    kept = list(np.argsort(np.linalg.norm(fit.smoother.sources @ loadings, axis=0)))
-    for j in kept[:-1]:
+    smallest_first = np.argsort(np.linalg.norm(fit.smoother.sources @ loadings, axis=0))
+    kept = list(smallest_first[::-1])
+    for j in smallest_first[:-1]:
         others = [i for i in kept if i != j]
-        drift = replace(fit.drift, loadings=loadings[:, others[::-1]])
+        drift = replace(fit.drift, loadings=loadings[:, others])
         if (trial := RandomFit.of(fit.data, fit.structure, drift)).score < fit.score:
             fit, kept = trial, others
-    return fit.tuned(loadings=loadings[:, kept[::-1]])
+    return fit.maximised(loadings=loadings[:, kept])
 
 
-def _with_dynamics(first: RandomFit) -> list[RandomFit]:
-    """Fits of rising order: with one autoregression for all series, and with one for each."""
-    r, fits = first.drift.r, [first]
-    most = min(_HIGHEST_ORDER, _LARGEST_STATE // r, len(first.data.steps) // _SAMPLES_PER_PARTIAL)
+def _with_best_dynamics(first: RandomFit) -> RandomFit:
+    """The best of fits of rising order: with one autoregression for all series, or one for each."""
+    r, samples = first.drift.r, len(first.data.steps)
+    highest = min(_HIGHEST_ORDER, _LARGEST_STATE // r, samples // _SAMPLES_PER_PARTIAL)
+    fits = [first, *_higher_orders(first, highest)]
+    shared = min(fits, key=lambda fit: fit.score)
 
-    def climb(fit: RandomFit) -> RandomFit:
-        best, setbacks = fit, 0
-        for order in _ORDERS:
-            if fit.drift.order < order <= most and setbacks < _PATIENCE:
-                partials = np.pad(fit.drift.partials, [(0, 0), (0, order - fit.drift.order)])
-                fits.append(fit := fit.tuned(partials=partials, loadings=_noisy(fit)))
-                best, setbacks = (fit, 0) if fit.score < best.score else (best, setbacks + 1)
-        return best
+    taps = autoregression(first.series - first.series.mean(axis=0), highest)[0]
+    if len(taps) > max(shared.drift.order, 2):
+        fits.append(first.maximised(partials=partials_of(taps)[None], loadings=_capped(first)))
 
-    best, series = climb(first), first.series
-    taps = autoregression(series - series.mean(axis=0), most)[0]
-    if len(taps) > max(best.drift.order, 2):
-        fits.append(first.tuned(partials=partials_of(taps)[None], loadings=_noisy(first)))
-    if 1 < r <= _MOST_SEPARATE and best.score < np.inf:
+    if 1 < r <= _MOST_SEPARATE and shared.score < np.inf:
         # Series with unlike dynamics differ in their variance, though their shocks are alike.
-        turn = np.linalg.eigh(np.cov(best.series.T))[1]
-        partials = best.drift.partials[:, :2].repeat(r, axis=0)
-        fits.append(own := best.tuned(partials=partials, loadings=_noisy(best) @ turn))
-        if (
-            own.score
-            < min(fit.score for fit in fits if fit.drift.order <= own.drift.order) + _PROMISING
-        ):
-            climb(own)
-    return fits
+        principal_axes = np.linalg.eigh(np.cov(shared.series.T))[1]
+        separate = shared.maximised(
+            partials=shared.drift.partials[:, :2].repeat(r, axis=0),
+            loadings=_capped(shared) @ principal_axes,
+        )
+        fits.append(separate)
+        to_beat = min(fit.score for fit in fits if fit.drift.order <= separate.drift.order)
+        if separate.score < to_beat + _SEPARATE_HANDICAP:
+            fits += _higher_orders(separate, highest)
+    return min(fits, key=_score)
 
 
-def _noisy(fit: RandomFit, size: float = _NOISY_START) -> Array:
+def _higher_orders(fit: RandomFit, highest: int) -> Iterator[RandomFit]:
+    """Fits of rising order, each started from the last, until they stop paying."""
+    best_score, setbacks = fit.score, 0
+    for order in _ORDERS:
+        if fit.drift.order < order <= highest and setbacks < _MOST_SETBACKS:
+            partials = np.pad(fit.drift.partials, [(0, 0), (0, order - fit.drift.order)])
+            fit = fit.maximised(partials=partials, loadings=_capped(fit))
+            yield fit
+            setbacks = 0 if fit.score < best_score else setbacks + 1
+            best_score = min(best_score, fit.score)
+
+
+def _capped(fit: RandomFit, largest: float = _LARGEST_START) -> Array:
+    """The loadings, scaled down until no series' shocks exceed `largest` times the noise."""
     loadings = fit.drift.loadings
-    return loadings * min(1.0, size / np.linalg.norm(loadings, axis=0).max())
+    return loadings * min(1.0, largest / np.linalg.norm(loadings, axis=0).max())
 
 
 def _score(fit: RandomFit) -> float:
-    return fit.score + _MODE_PRICE * max(len(fit.structure) - 2, 0)
+    further_modes = max(len(fit.structure) - 2, 0)  # beyond the constant and one that moves
+    return fit.score + _MODE_PRICE * further_modes

@@ -1,9 +1,13 @@
 """The random part of a drift given a whole log, by one banded Cholesky factorisation.
 
-The log is y = Xθ + Zv + e, where Av and e are white with one variance. Here v holds r series at
-every node of a lattice, A is their whitening, and Z is the rows times the loadings. The answer is
-that of the Kalman filter followed by a backward pass. Maximising the likelihood needs it hundreds
-of times, and LAPACK gives it without a loop over the samples.
+The log is y = Xθ + Zu + e, where Wu and e are white with one variance. Here u holds r series at
+every node of a lattice, W is their whitening, and Z is the rows times the loadings. Given the log,
+u has the precision Λ = WᵀW + ZᵀZ, which is banded, and the mean Λ⁻¹Zᵀ(y − Xθ).
+
+That is the answer of the Kalman filter followed by a backward pass. Maximising the likelihood needs
+it hundreds of times, and LAPACK gives it without a loop over the samples.
+
+In a flat vector, series l at node t has the index t·r + l.
 """
 
 from dataclasses import dataclass, replace
@@ -15,6 +19,7 @@ from scipy.linalg import lapack
 
 from driftopt.arrays import Array
 from driftopt.drift.kalman import Gaussian
+from driftopt.estimation.linalg import QR, invert_triangle, succeeded
 from driftopt.estimation.stochastic.lattice import STENCIL, Lattice
 from driftopt.estimation.stochastic.stationary import to_increments, whitening
 
@@ -25,8 +30,9 @@ _BLOCK = 32  # rows of the inverse found at once: fewer cost calls, and more cos
 class RandomDrift:
     """`loadings` (sources, r) times r independent autoregressions, in units of the noise.
 
-    `partials` is (r, k), or (1, k) if they share their dynamics. They move once a `step` and
-    start afresh at each of `breaks`. Each channel's rows are multiplied by its entry of `weights`.
+    The sources are all that may wander: the parameters, and then each sensor's offset. `partials`
+    is (r, k), or (1, k) if the series share their dynamics. They move once a `step` and start
+    afresh at each of `breaks`. Each channel's rows are multiplied by its entry of `weights`.
     """
 
     loadings: Array
@@ -44,8 +50,12 @@ class RandomDrift:
         return self.partials.shape[1]
 
     @property
-    def size(self) -> int:
-        """The values of one series that a state holds."""
+    def shares_dynamics(self) -> bool:
+        return len(self.partials) == 1
+
+    @property
+    def state_size(self) -> int:
+        """How many values of one series a state holds."""
         return max(self.order, STENCIL)
 
 
@@ -68,75 +78,100 @@ class Rows:
         return replace(self, columns=np.column_stack(columns))
 
 
-class Smoother:
-    """v given each column as the data: its mean `paths` (nodes, r, c), and its covariance Λ⁻¹.
+def sources(C: Array, channel: Array, channels: int) -> Array:
+    """What each row of C (m, parameters) sees of the parameters and of each sensor's offset."""
+    return np.column_stack([C, channel[:, None] == np.arange(channels)])
 
-    Λ = AᵀA + ZᵀZ is banded. `logdet` is log|Λ| − log|AᵀA| less the weights' share, and is infinite
-    if rounding spoilt the factorisation.
+
+class Smoother:
+    """u given each of the c columns as the data. Smoothing is linear, so θ can be chosen later.
+
+    `paths` (nodes, r, c) is the mean of u. `logdet` is log|V| for the covariance V of Zu + e, which
+    is log|Λ| − log|WᵀW| less the weights' share. If rounding spoilt the factorisation, `failed` is
+    set, `logdet` is infinite and the paths are zero.
+
+    W and Z are kept without their zeros. `taps` (nodes, r, k+1) are the rows of W, by lag. Row i
+    of Z has the entries `Z[i]` in the columns `Z_columns[i]`.
     """
 
     def __init__(self, rows: Rows, drift: RandomDrift, lattice: Lattice | None = None) -> None:
-        self.rows, self.drift, r, k = rows, drift, drift.r, drift.order
-        self.lattice = lattice or Lattice.of(rows.times, drift.step, drift.breaks, drift.size)
-        self.age = np.minimum(self.lattice.age, k)
-        table = np.broadcast_to(whitening(drift.partials), (r, k + 1, k + 1))
-        self.taps = table.transpose(1, 0, 2)[self.age]  # A's rows, (nodes, r, k+1)
-        weights, nodes = drift.weights[rows.channel, None], len(self.age)
-        self.sources, self.data = rows.sources * weights, rows.columns * weights
-        seen = self.lattice.weights[:, :, None] * (self.sources @ drift.loadings)[:, None]
-        self.Z = seen.reshape(len(seen), -1)
-        self.reach = self.lattice.first[:, None] * r + np.arange(self.Z.shape[1])  # Z's columns
+        self.rows, self.drift = rows, drift
+        self.lattice = lattice or Lattice.of(rows.times, drift.step, drift.breaks, drift.state_size)
+        r, k = drift.r, drift.order
 
-        band, pulls = (
-            np.zeros((r * (drift.size + 1), nodes * r)),
-            np.zeros((nodes * r, self.data.shape[1])),
-        )
-        by_node = np.zeros_like(self.taps)
+        self.lags_known = np.minimum(self.lattice.predecessors, k)
+        taps_by_lags_known = np.broadcast_to(whitening(drift.partials), (r, k + 1, k + 1))
+        self.taps = taps_by_lags_known.transpose(1, 0, 2)[self.lags_known]
+
+        weights = drift.weights[rows.channel, None]
+        self.sources, self.columns = rows.sources * weights, rows.columns * weights
+        Z = self.lattice.weights[:, :, None] * (self.sources @ drift.loadings)[:, None]
+        self.Z = Z.reshape(len(Z), -1)
+        self.Z_columns = self.lattice.first[:, None] * r + np.arange(self.Z.shape[1])
+
+        precision, information = self._normal_equations()
+        self._cholesky, info = lapack.dpbtrf(precision, lower=1)
+        self.failed = not succeeded("dpbtrf", info)
+        if self.failed:
+            self.paths, self.logdet = np.zeros((len(self.taps), r, rows.columns.shape[1])), np.inf
+            return
+        paths, info = lapack.dpbtrs(self._cholesky, information, lower=1)
+        succeeded("dpbtrs", info)
+        self.paths = paths.reshape(len(self.taps), r, -1)
+        half_logdet = np.log(self._cholesky[0]).sum() - np.log(self.taps[..., 0]).sum()
+        self.logdet = 2 * float(half_logdet - np.log(weights).sum())
+
+    def _normal_equations(self) -> tuple[Array, Array]:
+        """Λ in LAPACK's band form, where band[d, j] = Λ[j + d, j], and Zᵀ·columns."""
+        nodes, r, k = len(self.taps), self.drift.r, self.drift.order
+        band = np.zeros((r * (self.drift.state_size + 1), nodes * r))
+        W_columns = np.zeros_like(self.taps)  # [t, l, lag]: the weight of node t in row t + lag
         for lag in range(k + 1):
-            by_node[: nodes - lag, :, lag] = self.taps[lag:, :, lag]
+            W_columns[: nodes - lag, :, lag] = self.taps[lag:, :, lag]
         for lag in range(k + 1):
-            products = np.einsum(
-                "tlj,tlj->tl", by_node[: nodes - lag, :, lag:], by_node[lag:, :, : k + 1 - lag]
-            )
-            band[lag * r, : products.size] = products.ravel()
-        starts = np.flatnonzero(np.diff(self.lattice.first, prepend=-1))
-        for j, (column, at) in enumerate(zip(self.Z.T, self.reach[starts].T)):
-            sums = np.add.reduceat(column[:, None] * self.Z[:, j:], starts)
-            band[: sums.shape[1], at] += sums.T
-            pulls[at] += np.add.reduceat(column[:, None] * self.data, starts)
-        self.factor, failed = lapack.dpbtrf(band, lower=1)
-        self.paths = lapack.dpbtrs(self.factor, pulls, lower=1)[0].reshape(nodes, r, -1)
-        logs = (
-            np.log(self.factor[0]).sum() - np.log(self.taps[..., 0]).sum() - np.log(weights).sum()
-        )
-        self.logdet = np.inf if failed else 2 * float(logs)
+            earlier, later = W_columns[: nodes - lag, :, lag:], W_columns[lag:, :, : k + 1 - lag]
+            band[lag * r, : (nodes - lag) * r] = np.einsum("tlj,tlj->tl", earlier, later).ravel()
+
+        # Rows that see the same nodes are summed first, so that no index below repeats.
+        information = np.zeros((nodes * r, self.columns.shape[1]))
+        groups = np.flatnonzero(np.diff(self.lattice.first, prepend=-1))
+        for j, (entries, at) in enumerate(zip(self.Z.T, self.Z_columns[groups].T)):
+            products = np.add.reduceat(entries[:, None] * self.Z[:, j:], groups)
+            band[: products.shape[1], at] += products.T
+            information[at] += np.add.reduceat(entries[:, None] * self.columns, groups)
+        return band, information
 
     @cached_property
     def residuals(self) -> Array:
         """e for each column, shape (m, c)."""
         paths = self.paths.reshape(-1, self.paths.shape[-1])
-        return self.data - (self.Z[:, None] @ paths[self.reach])[:, 0]
+        return self.columns - (self.Z[:, None] @ paths[self.Z_columns])[:, 0]
 
     @cached_property
     def shocks(self) -> Array:
-        """Av for each column, shape (nodes, r, c)."""
+        """Wu for each column, shape (nodes, r, c)."""
         return (self.lagged(self.paths) @ self.taps[..., None])[..., 0]
 
     @property
-    def white(self) -> Array:
-        """e above Av, shape (m + nodes·r, c)."""
-        return np.vstack([self.residuals, self.shocks.reshape(-1, self.data.shape[1])])
+    def whitened(self) -> Array:
+        """e above Wu, shape (m + nodes·r, c). Its Gram matrix is columnsᵀ·V⁻¹·columns."""
+        return np.vstack([self.residuals, self.shocks.reshape(-1, self.columns.shape[1])])
 
     @cached_property
     def triangle(self) -> Array:
-        """R (c, c) with RᵀR = columnsᵀ·V⁻¹·columns, V being the covariance of Zv + e."""
-        return np.triu(lapack.dgeqrf(self.white)[0][: self.data.shape[1]])
+        """R (c, c) with RᵀR = columnsᵀ·V⁻¹·columns."""
+        return QR(self.whitened).R
+
+    @cached_property
+    def Z_covariance(self) -> Array:
+        """ZΛ⁻¹, at the entries where Z is not zero."""
+        covariance = self.covariance(self.Z_columns[:, :, None], self.Z_columns[:, None])
+        return (covariance @ self.Z[..., None])[..., 0]
 
     @property
-    def cross(self) -> Array:
-        """ZΛ⁻¹ where Z is not zero, so that (cross·Z) summed along a row is its leverage."""
-        covariance = self.covariance(self.reach[:, :, None], self.reach[:, None])
-        return (covariance @ self.Z[..., None])[..., 0]
+    def leverage(self) -> Array:
+        """The diagonal (m,) of ZΛ⁻¹Zᵀ: how much of each reading the random part follows."""
+        return (self.Z_covariance * self.Z).sum(axis=1)
 
     def lagged(self, series: Array) -> Array:
         """A view of series (nodes, …) with a new last axis for the lags 0 … k."""
@@ -145,33 +180,39 @@ class Smoother:
         return sliding_window_view(padded, k + 1, axis=0)[..., ::-1]
 
     def covariance(self, i: Array, j: Array) -> Array:
-        """Entries of Λ⁻¹ within its band. Series l at node t has the index t·r + l."""
+        """Entries of Λ⁻¹ within the band of Λ."""
         return self._inverse_band[np.minimum(i, j), np.abs(i - j)]
 
     def state(self, node: int, backwards: bool = False) -> Gaussian:
-        """The filter's state at a node, for a run forwards in time or `backwards`."""
-        r, size = self.drift.r, self.drift.size
+        """The Kalman filter's state at a node, for a run forwards in time or `backwards`."""
+        r, size = self.drift.r, self.drift.state_size
         nodes = node + np.arange(size) * (1 if backwards else -1)
         index = (r * nodes + np.arange(r)[:, None]).ravel()
-        change = np.kron(np.eye(r), to_increments(size))
         mean = self.paths.reshape(-1, self.paths.shape[-1])[index]
-        return Gaussian(change @ mean, change @ self.covariance(index[:, None], index) @ change.T)
+        cov = self.covariance(index[:, None], index)
+        to_state = np.kron(np.eye(r), to_increments(size))
+        return Gaussian(to_state @ mean, to_state @ cov @ to_state.T)
 
     @cached_property
     def _inverse_band(self) -> Array:
-        """Takahashi's recursion by blocks. With D on the diagonal of the factor and E below it,
-        and G = ED⁻¹, the inverse has Σ₂₁ = −Σ₂₂G and Σ₁₁ = D⁻ᵀD⁻¹ − GᵀΣ₂₁."""
-        width, count = self.factor.shape
+        """The band of Σ = Λ⁻¹, with [j, d] = Σ[j + d, j], by Takahashi's recursion in blocks.
+
+        Let D be a diagonal block of the Cholesky factor, E the block below it, and G = ED⁻¹. Then
+        Σ₂₁ = −Σ₂₂G and Σ₁₁ = D⁻ᵀD⁻¹ − GᵀΣ₂₁, from the last block to the first.
+        """
+        width, count = self._cholesky.shape
         n = max(width, _BLOCK)
-        padding = np.eye(1, width).repeat(-count % n, axis=0)
-        panels = np.zeros((-(-count // n), 2 * n, n))
-        block, down, across = panels.strides
-        band = as_strided(panels, (len(panels), n, width), (block, down + across, down))
-        band[:] = np.vstack([self.factor.T, padding]).reshape(band.shape)
+        blocks = -(-count // n)
+        # A panel is D above E. `band` views the panels by diagonals, as LAPACK stores them.
+        panels = np.zeros((blocks, 2 * n, n))
+        next_panel, down, across = panels.strides
+        band = as_strided(panels, (blocks, n, width), (next_panel, down + across, down))
+        identity_padding = np.eye(1, width).repeat(blocks * n - count, axis=0)
+        band[:] = np.vstack([self._cholesky.T, identity_padding]).reshape(band.shape)
         later = np.zeros((n, n))
         for panel in panels[::-1]:
-            inverse = lapack.dtrtri(panel[:n], lower=1)[0]
-            G = panel[n:] @ inverse
+            D_inverse = invert_triangle(panel[:n], lower=True)
+            G = panel[n:] @ D_inverse
             panel[n:] = -later @ G
-            panel[:n] = later = inverse.T @ inverse - G.T @ panel[n:]
+            panel[:n] = later = D_inverse.T @ D_inverse - G.T @ panel[n:]
         return band.reshape(-1, width)

@@ -1,4 +1,4 @@
-"""Stationary autoregressions v(t) = Σⱼ aⱼv(t−j) + w(t), with var(w) = 1.
+"""Stationary autoregressions u(t) = Σⱼ aⱼu(t−j) + w(t), with var(w) = 1.
 
 Each is given by its `partials` φ, where tanh φⱼ is the partial autocorrelation at lag j. Every φ
 is stationary, and a random walk is the limit of a large φ₁.
@@ -13,23 +13,26 @@ _LARGEST_RADIUS = 0.999  # of a pole that least squares put on or outside the un
 
 
 def whitening(partials: Array) -> Array:
-    """W (…, k+1, k+1) for partials (…, k), such that Σⱼ W[i, j]·v(t−j) is white with variance 1.
+    """W (…, k+1, k+1) for partials (…, k), such that Σⱼ W[i, j]·u(t−j) is white with variance 1.
 
     Row i serves a time with only i earlier values, and row k all later times.
     """
     return _polynomials(partials) * _scales(partials)[..., None]
 
 
-def partials_slope(partials: Array, slope: Array) -> Array:
+def partials_gradient(partials: Array, slope: Array) -> Array:
     """A function's gradient in the partials (…, k), from its `slope` (…, k+1, k+1) in W."""
     rho, polynomials, scales = np.tanh(partials), _polynomials(partials), _scales(partials)
-    by_row = (slope * polynomials).sum(axis=-1) * scales
-    gradient, slope = -rho * np.cumsum(by_row, axis=-1)[..., :-1], slope * scales[..., None]
+    # Partial j enters the scales of rows 0 … j, as 1/cosh φ.
+    by_log_scale = (slope * polynomials).sum(axis=-1) * scales
+    gradient = -rho * np.cumsum(by_log_scale, axis=-1)[..., :-1]
+    # It enters the polynomials through Levinson's recursion, which is followed backwards.
+    by_polynomial = slope * scales[..., None]
     for i in range(partials.shape[-1], 0, -1):
-        mirrored = slope[..., i, i::-1]
-        through = (mirrored * polynomials[..., i - 1, : i + 1]).sum(axis=-1)
-        gradient[..., i - 1] -= through / np.cosh(partials[..., i - 1]) ** 2
-        slope[..., i - 1, : i + 1] += slope[..., i, : i + 1] - rho[..., i - 1, None] * mirrored
+        row, mirrored = by_polynomial[..., i, : i + 1], by_polynomial[..., i, i::-1]
+        by_rho = -(mirrored * polynomials[..., i - 1, : i + 1]).sum(axis=-1)
+        gradient[..., i - 1] += by_rho / np.cosh(partials[..., i - 1]) ** 2
+        by_polynomial[..., i - 1, : i + 1] += row - rho[..., i - 1, None] * mirrored
     return gradient
 
 
@@ -51,24 +54,26 @@ def poles(partials: Array) -> Array:
 
 
 def state_space(partials: Array, size: int) -> Drift:
-    """(F, Q) for the r independent series of partials (members, r, k), with `size` ≥ k states each.
+    """(F, Q) for the r independent series of partials (models, r, k), with `size` ≥ k states each.
 
-    These are the `integrated` models with a pull towards zero: Δ(t) = Σⱼ bⱼΔ(t−j) − κv(t−1) + w,
+    These are the `integrated` models with a pull towards zero: Δ(t) = Σⱼ bⱼΔ(t−j) − κu(t−1) + w,
     where κ = 1 − Σa and bⱼ = −Σᵢ₌ⱼ₊₁ aᵢ.
     """
-    members, r, k = partials.shape
+    models, r, k = partials.shape
     taps = np.pad(-_polynomials(partials)[..., k, 1:].reshape(-1, k), [(0, 0), (0, size - k)])
-    tails = np.cumsum(taps[:, ::-1], axis=1)[:, ::-1]
-    F, Q = integrated(list(-tails[:, 1:]), np.ones(len(taps)))
-    F[:, :2, 0] -= 1 - tails[:, :1]
-    blocks = (
-        np.einsum("mlij,ln->mlinj", M.reshape(members, r, size, size), np.eye(r)) for M in (F, Q)
-    )
-    return Drift(*(M.reshape(members, r * size, r * size) for M in blocks))
+    tail_sums = np.cumsum(taps[:, ::-1], axis=1)[:, ::-1]
+    F, Q = integrated(list(-tail_sums[:, 1:]), np.ones(len(taps)))
+    F[:, :2, 0] -= 1 - tail_sums[:, :1]
+
+    def block_diagonal(matrices: Array) -> Array:
+        blocks = np.einsum("mlij,ln->mlinj", matrices.reshape(models, r, size, size), np.eye(r))
+        return blocks.reshape(models, r * size, r * size)
+
+    return Drift(block_diagonal(F), block_diagonal(Q))
 
 
 def to_increments(size: int) -> Array:
-    """The matrix from v(t), v(t−1), … to the state: v(t), then its latest increments."""
+    """The matrix from u(t), u(t−1), … to the state: u(t), then its latest increments."""
     matrix = np.eye(size, k=-1) - np.eye(size)
     matrix[0, 0] = 1
     return matrix

@@ -1,0 +1,59 @@
+"""What a check is given: a log and its fit, which may or may not have a random part."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from driftopt.arrays import Array
+from driftopt.estimation.log import Log
+from driftopt.estimation.modes.fit import Fit
+from driftopt.estimation.stochastic.fit import RandomFit
+
+_NEGLIGIBLE = 1e-10  # residual over y, below which its pattern cannot harm a forecast
+
+
+@dataclass(frozen=True)
+class FittedLog:
+    """The `fit` has one row for each measured entry of the `log` that is not among the `outliers`.
+
+    Each row was multiplied by its channel's entry of `weights`. `rivals` fit nearly as well.
+
+    Both kinds of fit have `data`, `structure`, `amplitudes`, `R`, `variance`, `exact`, `rss`,
+    `residual`, `leverage` and `unexplained`. A check that keeps to these serves both.
+    """
+
+    log: Log
+    fit: Fit | RandomFit
+    weights: Array
+    outliers: Array
+    rivals: list[Fit] = field(default_factory=list)
+
+    @cached_property
+    def samples(self) -> Array:
+        """The log's sample (m,) for each row of the fit."""
+        return self.log.samples[~self.outliers]
+
+    @property
+    def x(self) -> Array:
+        """The point (m, n) of each row."""
+        return self.log.x[self.samples]
+
+    @property
+    def noise(self) -> Array:
+        """The estimated noise (m,) in each row."""
+        return self.fit.residual[: self.fit.data.m]
+
+    @property
+    def unexplained_share(self) -> float:
+        """|residual|/|y|."""
+        y = self.fit.data.y
+        return math.sqrt(self.fit.rss / (float(y @ y) or 1.0))
+
+    @property
+    def noisy(self) -> bool:
+        """Whether the residual is large enough for statistical tests to mean anything."""
+        return not self.fit.exact and self.unexplained_share >= _NEGLIGIBLE
+
+    def name(self, rows: Array) -> str:
+        """Rows of the fit, by index or mask, in words such as "rows 3, 17 to 20"."""
+        return self.log.name(self.samples[rows])

@@ -1,0 +1,98 @@
+"""Exact modes alone, or with a random part? The evidence decides, where both are worth fitting.
+
+A random part takes long to fit, so quick tests first ask whether it could win. They cannot rest on
+the residual alone, because enough modes fit any drift and leave a white residual. The last of
+those modes are then barely significant.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from driftopt.estimation.checks.holdout import leverage_of_the_end, predict_the_end
+from driftopt.estimation.modes.fit import Fit
+from driftopt.estimation.modes.search import Progress
+from driftopt.estimation.modes.structure import Structure
+from driftopt.estimation.modes.whiteness import serial_correlation
+from driftopt.estimation.stochastic.fit import RandomFit, modal_score
+from driftopt.estimation.stochastic.search import fit_random_part, too_large
+from driftopt.estimation.stochastic.start import random_walks
+
+# These are looser than the checks that warn, since a false alarm here costs only time.
+_CORRELATED = 2.5  # standard deviations
+_MISPREDICTED = 1e-3  # the chance of the errors at the end of the log
+_WEAK = 150.0  # Wald's statistic of a mode, a few times what the score asks of it
+_MANY_WEAK = 3  # modes; one or two may well be real
+_FEW_POLES = 4  # in one parameter: two oscillations
+_LEVERAGE = 1e4  # beyond it, the last quarter of the log is what holds the modes in place
+_LATE_GROWTH = 4.0  # e-foldings over the log: such a mode rests on the last rows alone
+_SHORT = 100  # times, in which no mode that was selected looks weak
+
+# Of score, what a random walk may yet gain by:
+_GAIN_BY_FITTING = 150.0  # having its size and its noise fitted
+_GAIN_BY_DYNAMICS = 15.0  # and then having correlated series and a higher order
+
+_CLEAR_LEAD = 60.0  # of score, over a search for modes that has not finished
+_LEAST_SHOCK = 0.3  # over the noise; modes that are yet to be found give smaller shocks
+
+
+def may_be_random(modal: Fit, channels: int) -> bool:
+    """Whether a random part is worth fitting."""
+    data, structure = modal.data, modal.structure
+    if modal.exact or modal.failed:
+        return False
+    if serial_correlation(data, modal.residual) > _CORRELATED:
+        return True
+    if predict_the_end(modal).chance < _MISPREDICTED:
+        return True
+    weak = modal.significance < _WEAK
+    weak |= structure.exponents.real * data.clock.span > _LATE_GROWTH
+    if weak.sum() >= _MANY_WEAK:
+        return True
+    if has_many_modes(modal) and (weak.any() or leverage_of_the_end(modal) > _LEVERAGE):
+        return True
+    return not too_large(data) and _a_walk_comes_close(
+        modal, np.flatnonzero(weak).tolist(), channels
+    )
+
+
+def has_many_modes(modal: Fit) -> bool:
+    """Whether some parameter has more poles than dense dynamics would explain."""
+    counts = modal.structure.pole_counts
+    return bool(counts.max() > max(min(modal.data.p, 3 * counts.min()), _FEW_POLES))
+
+
+def clearly_better(modal: Fit, channels: int, progress: Progress) -> RandomFit | None:
+    """A fit with a random part, if it is so much better that the search for modes can stop."""
+    if not may_be_random(modal, channels):
+        return None
+    random = fit_random_part(modal, channels, progress)
+    if random is None or not random.score < modal_score(modal) - _CLEAR_LEAD:
+        return None
+    return random if np.linalg.norm(random.drift.loadings) > _LEAST_SHOCK else None
+
+
+def _a_walk_comes_close(modal: Fit, weak_modes: list[int], channels: int) -> bool:
+    """Whether a random walk does about as well in place of the weak modes or, in a short log, of
+    all the modes. Its series are free of charge here, since idle ones have not been dropped."""
+    data, structure = modal.data, modal.structure
+    starts: list[tuple[Structure, float]] = []  # the modes kept, and the shocks over the noise
+    if weak_modes:
+        strong = structure.without(weak_modes).added(0j, False, np.ones(data.p, int), steady=True)
+        starts += [(strong.tidy(), size) for size in (0.1, 0.5)]
+    if len(data.steps) < _SHORT:
+        starts += [(Structure.constant(data.p), size) for size in (0.5, 3.0, 20.0)]
+    starts = [(kept, size) for kept, size in starts if kept.unknowns < structure.unknowns]
+    if not starts:
+        return False
+    walks = random_walks(modal, data, channels)
+    fits = [
+        RandomFit.of(data, kept, replace(walks, loadings=size * walks.loadings))
+        for kept, size in starts
+    ]
+    best = min(fits, key=lambda fit: fit.score)
+    to_beat = modal_score(modal) + walks.r * math.log(data.m)
+    if not best.score < to_beat + _GAIN_BY_FITTING:
+        return False
+    return best.maximised(mix=False).score < to_beat + _GAIN_BY_DYNAMICS

@@ -1,6 +1,7 @@
 """Every verdict follows its evidence, every study can find a fault, and `verify` names a miss."""
 
 import shutil
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -12,7 +13,8 @@ from driftopt.paper.subspace import Steps
 from experiment import load_experiment, shipped
 from files import column, matching, read_csv, write_csv
 from paper import identifiability, initial_states, inner_steps, measurements, theorems
-from paper.claims import FALSE, HOLDS, MORE_DIGITS, SLIP, STUDIES, TOLERANCE, claims, judge
+from paper.claims import STUDIES, TOLERANCE, claims, judge
+from paper.verdicts import FALSE, HOLDS, MORE_DIGITS, SLIP
 from report import verify
 from support import ROOT
 
@@ -50,9 +52,12 @@ OTHER_EVIDENCE = [
     ("theorem_1", [("theorems", {}, {"full_C": 1})], FALSE),  # it was never put to the test
     ("theorem_2", [("theorems", {"p": 4, "full_M": 1}, {"full_W": 0})], FALSE),
     ("kronecker_lemma", measured("lemmas", union_holds=100), HOLDS),
+    ("kronecker_lemma", measured("lemmas", sum_holds=99), FALSE),
+    ("kronecker_lemma", [("theorems", {"p": 4, "full_C": 0}, {"full_M": 1})], FALSE),
     ("second_lemma", measured("lemmas", basis_holds=99), FALSE),
     ("needs_controllability", [("assumptions", {"p": 4}, {"twin_misfit": 0.1})], FALSE),
-    ("needs_observability", [("assumptions", {}, {"second_hold_error": None})], HOLDS),
+    ("needs_observability", [("assumptions", {"p": 4}, {"unobservable_error": 1e-9})], FALSE),
+    ("needs_observability", [("assumptions", {"p": 4}, {"observable_error": None})], FALSE),
     ("identify_quadratic", recovered("quadratic", 16, A_error=0.1), MORE_DIGITS),
     (
         "identify_quadratic",
@@ -66,6 +71,7 @@ OTHER_EVIDENCE = [
         FALSE,
     ),
     ("cubic_optimum", measured("cubic", unbounded_times=0, times_without_minimiser=0), HOLDS),
+    ("cubic_optimum", measured("cubic", last_time_without=61), FALSE),
     ("error_vanishes_quadratic", measured("quadratic", paper_last=0.01), FALSE),
     ("error_vanishes_cubic", measured("cubic", paper_last=1e-6), HOLDS),
     ("error_vanishes_nonpolynomial", measured(SCALED, paper_last=None), FALSE),
@@ -91,12 +97,27 @@ def test_a_verdict_changes_with_its_evidence(claim, edits, verdict):
     assert verdicts(tables)[claim] == verdict
 
 
-def test_every_claim_can_fail_and_a_repair_rescues_no_false_one():
+def test_every_claim_can_fail():
     found = verdicts(evidence())
     assert {claim for claim, _, _ in OTHER_EVIDENCE} == set(found)
     failing = {claim for claim, _, verdict in OTHER_EVIDENCE if verdict == FALSE}
     assert all(verdict == FALSE or claim in failing for claim, verdict in found.items())
-    assert (found["kronecker_lemma"], found["closed_form"]) == (FALSE, SLIP)
+
+
+def test_each_false_statement_says_whether_a_conclusion_falls():
+    endings = {SLIP: "stands.", FALSE: "falls.", HOLDS: "", MORE_DIGITS: ""}
+    for row in claims(evidence()):
+        assert row["consequence"].rpartition(" ")[2] == endings[row["verdict"]]
+
+
+def test_figure_2_is_judged_against_the_distance_at_N_as_its_rule_says():
+    tables = evidence()
+    found = {row["quantity"]: row for row in matching(tables["measurements"], subject="cubic")}
+    found["paper_relative"]["value"] = 1e-12
+    assert verdicts(tables)["error_vanishes_cubic"] == FALSE
+    found["distance_at_N"]["value"] = 1.01 * found["paper_last"]["value"] / TOLERANCE
+    assert verdicts(tables)["error_vanishes_cubic"] == HOLDS
+    assert "ε times that at N" in matching(claims(tables), id="error_vanishes_cubic")[0]["rule"]
 
 
 def test_a_verdict_that_hangs_on_the_tolerance_says_so():
@@ -157,6 +178,19 @@ def test_rival_sequences_are_found_where_the_proposition_allows_them(measures):
     assert trial("one point") == [0, 0, 1, 1]
     assert trial("too few") == [1, 0, 1, 1]
     assert trial("many") == [1, 1, 0, 0]
+
+
+def test_alternating_points_leave_a_rival_although_the_stacked_R_has_full_rank():
+    row = identifiability.alternating(30)
+    assert [row[key] for key in ("full_R", "full_J", "near_rival")] == [1, 0, 1]
+
+    # The report's rival, in exact arithmetic: the same gradients, and another minimiser.
+    pole = Fraction(99, 100)
+    for t in range(400):
+        x, z = (-1) ** t, (pole**t, 3 * (-pole) ** t)
+        rival = (z[0] + 2 * pole**t, z[1] - (-pole) ** t)
+        assert z[0] + 2 * x * z[1] == rival[0] + 2 * x * rival[1]
+        assert z[0] / z[1] != rival[0] / rival[1]
 
 
 def test_verify_passes_on_the_committed_tables_and_names_a_changed_number(tmp_path):

@@ -15,6 +15,7 @@ from files import Row, run, write_csv
 COSTS = [Cost(["x", "x**2"]), Cost(["x", "x**2", "sin(3*x)"]), Cost(["x", "y", "x**2", "y**2"])]
 PROBES = ("one point", "too few", "just enough", "many")
 _SEEDS, _MODES = 3, 2
+_ALTERNATING_POLE, _ALTERNATING_SAMPLES = 0.99, (30, 300)
 _FAR_STARTS, _ITERATIONS = 8, 30
 _NEAR = 1e-2  # how far the local search starts from the true poles and amplitudes
 _SAME = 1e-9  # relative misfit of an exact fit; a rival's forecast differs by over its square root
@@ -22,14 +23,20 @@ _SAME = 1e-9  # relative misfit of an exact fit; a rival's forecast differs by o
 
 def main(output: str) -> None:
     cases = product(COSTS, ("gradient", "value"), PROBES, range(_SEEDS))
-    write_csv(output, [trial(*case) for case in cases])
+    rows = [trial(*case) for case in cases]
+    write_csv(output, rows + [alternating(samples) for samples in _ALTERNATING_SAMPLES])
+
+
+def samples_for_uniqueness(modes: int, parameters: int) -> int:
+    """2r(d + 1), with d = r(q + 1) unknowns: so many random points leave no rival."""
+    return 2 * modes * (modes * (parameters + 1) + 1)
 
 
 def trial(cost: Cost, measures: str, probes: str, seed: int) -> Row:
     rng, r = np.random.default_rng([seed, cost.p, PROBES.index(probes)]), _MODES
     m, q = (cost.n, cost.p) if measures == "gradient" else (1, cost.p + 1)
     unknowns = r * (q + 1)
-    enough, many = -(-unknowns // m), 2 * r * (unknowns + 1)
+    enough, many = -(-unknowns // m), samples_for_uniqueness(r, q)
     samples = {"too few": enough - 1, "just enough": enough}.get(probes, many)
     x = rng.uniform(-1, 1, (1 if probes == "one point" else samples, cost.n))
     x = np.resize(x, (samples, cost.n))
@@ -40,6 +47,23 @@ def trial(cost: Cost, measures: str, probes: str, seed: int) -> Row:
 
     pole = rng.uniform(0.95, 1) * np.exp(1j * rng.uniform(0.3, 2.8))
     poles = np.array([pole, pole.conjugate()]) if seed % 2 else np.array([abs(pole), -0.9])
+    case = {"measures": measures, "n": cost.n, "q": q, "probes": probes}
+    return case | {"samples": samples, "seed": seed} | _examine(R, poles, rng)
+
+
+def alternating(samples: int) -> Row:
+    """Moving is not enough: g = (x, x²) at x(t) = (−1)ᵗ cannot tell the poles ±λ apart."""
+    cost = Cost(["x", "x**2"])
+    R = cost.output_matrices((-1.0) ** np.arange(samples)[:, None])
+    poles = np.array([_ALTERNATING_POLE, -_ALTERNATING_POLE])
+    case = {"measures": "gradient", "n": cost.n, "q": cost.p, "probes": "alternating"}
+    return case | {"samples": samples, "seed": 0} | _examine(R, poles, np.random.default_rng(0))
+
+
+def _examine(R: Array, poles: Array, rng: np.random.Generator) -> Row:
+    """The ranks, and the rivals of a random sequence with these poles, for R (N, m, q)."""
+    r, q = _MODES, R.shape[-1]
+    unknowns = r * (q + 1)
     truth = np.r_[np.poly(poles).real[1:], rng.standard_normal(r * q)]
     near = truth + _NEAR * rng.standard_normal(unknowns)
     far = [
@@ -49,12 +73,6 @@ def trial(cost: Cost, measures: str, probes: str, seed: int) -> Row:
     J = jacobian(R, poles, _sequence(truth, r))
     fits, rivals = _search(R, truth, np.array([near, *far]))
     return {
-        "measures": measures,
-        "n": cost.n,
-        "q": q,
-        "probes": probes,
-        "samples": samples,
-        "seed": seed,
         "full_R": int(np.linalg.matrix_rank(R.reshape(-1, q)) == q),
         "full_J": int(np.linalg.matrix_rank(J) == unknowns),
         "near_rival": int(rivals[0]),

@@ -13,10 +13,10 @@ from driftopt.paper.solvers import closed_form
 from driftopt.problem.cost import Cost
 from experiment import Experiment, load_experiment, shipped
 from files import Row, matching, read_json, read_paths
-from paper.claims import EXAMPLES
+from paper.claims import EXAMPLES, WINDOW
+from paper.identifiability import samples_for_uniqueness
 from tracks import distances, relative_errors
 
-_WINDOW = 10  # steps over which a distance is averaged
 _LEMMA_TRIALS = 100
 
 
@@ -27,6 +27,7 @@ def measurements(results: Path) -> list[Row]:
     found = {name: errors(paths[name], examples[name].collect_until) for name in EXAMPLES}
     z = {name: each.oracle().parameters(each.track_until) for name, each in examples.items()}
     found["quadratic"] |= closed_forms(examples["quadratic"].cost, z["quadratic"][-1])
+    found["quadratic"] |= sample_counts(examples["quadratic"])
     found["cubic"] |= minimisers(examples["cubic"].cost, z["cubic"], paths["cubic"]["optimum"])
     found["nonpolynomial_scaled"] |= shift_ranks(examples["nonpolynomial_scaled"])
     conditions = read_json(results / "cubic_as_printed" / "ranks.json")["conditions"]
@@ -45,13 +46,20 @@ def errors(paths: dict[str, Array], N: int) -> Row:
     for method in ("paper", "gradient_descent"):
         after = distances(paths[method], paths["optimum"])[N + 1 :]
         found |= {
-            f"{method}_first": after[:_WINDOW].mean(),
-            f"{method}_last": after[-_WINDOW:].mean(),
+            f"{method}_first": after[:WINDOW].mean(),
+            f"{method}_last": after[-WINDOW:].mean(),
         }
         found[f"{method}_relative"] = relative_errors(paths[method], paths["optimum"])[-1]
     at_N = distances(paths["paper"], paths["optimum"])[N]
-    from_solver = distances(paths["paper"], paths["paper_true_z"])[-_WINDOW:].mean()
-    return found | {"distance_at_N": at_N, "distance_from_true_z": from_solver}
+    from_solver = distances(paths["paper"], paths["paper_true_z"])[-WINDOW:].mean()
+    return found | {"N": N, "distance_at_N": at_N, "distance_from_true_z": from_solver}
+
+
+def sample_counts(example: Experiment) -> Row:
+    """The samples that the example uses, and those that our proposition asks for."""
+    p = example.cost.p
+    needed = samples_for_uniqueness(modes=p, parameters=p)
+    return {"samples": example.collect_until + 1, "proposition_samples": needed}
 
 
 def closed_forms(cost: Cost, z: Array) -> Row:

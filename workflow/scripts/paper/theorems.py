@@ -83,14 +83,14 @@ def necessity(cost: Cost, seed: int) -> Row:
     twin = A + 0.1 * np.outer(basis[:, 0], np.linalg.inv(basis)[0])
     y, twin_y = (Oracle(cost, each, z0).measure(x).y for each in (A, twin))
 
-    # The first mode lies in the null space of C(x0). The paper's method refuses the log, but works
-    # on its tail if x is held again at a second point.
+    # The first mode lies in the null space of C(x0). As a control, the method is also run on the
+    # tail of the log, which starts with a hold at an observable point.
     first = np.tile(rng.uniform(-1, 1, cost.n), (2 * p, 1))
     basis[:, 0] = null_space(cost.output_matrix(first[0]))[:, 0]
     oracle = Oracle(cost, basis @ blocks @ np.linalg.inv(basis), basis @ rng.uniform(1, 2, p))
     log = oracle.measure(np.vstack([first, x]))
     errors: Row = {}
-    for key, start in (("first_hold_error", 0), ("second_hold_error", len(first))):
+    for key, start in (("unobservable_error", 0), ("observable_error", len(first))):
         try:
             errors[key] = A_error(identify_paper(cost, log.x[start:], log.y[start:]), oracle)
         except NotIdentifiable:

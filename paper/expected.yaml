@@ -2,19 +2,43 @@
 # An entry selects one `row`, or `every` row that matches. A cell must be a value, one of a list, within
 # `rtol` of a `value` or, where it is rounding noise or depends on a search, between `min` and `max`.
 format_version: 1
+
+# What another processor changes. The run's last step compares each table with the committed one, and
+# puts a change down to `cause` if it is in the `rows` of these `tables` and within `factor`.
+sensitive:
+  - cause: are rounding errors that the paper's method amplifies in float64
+    factor: 1000
+    where:
+      - {tables: [initial_states, rounding]}
+      - {tables: [precision], rows: {digits: 16}}
+      - {tables: [identification], rows: {method: paper, precision: float64}}
+      - {tables: [rank_conditions], rows: {precision: float64}, columns: [condition_number]}
+      - {tables: [tracking, experiments], rows: {experiment: nonpolynomial_scaled, method: [paper, paper_exact_solver]}}
+      - {tables: [measurements], rows: {subject: nonpolynomial_scaled, quantity: [paper_last, paper_relative, distance_from_true_z]}}
+  - cause: come from closed loops and searches, which amplify a change in the last bit
+    factor: 2
+    where:
+      - {tables: [comparison, comparison_seeds, headlines, family, family_problems, plants, ablation, soak]}
+      - {tables: [forecasts, random_problems, random_failures]}
+      - {tables: [experiments, sweeps, tracking, identification], rows: {method: [modal, dense, tracker]}}
+  - cause: are timings, which depend on the machine
+    factor: .inf
+    where:
+      - {tables: [timings]}
+
 tables:
   claims:
     - {row: {id: original_coordinates}, verdict: holds}
     - {row: {id: theorem_1}, verdict: holds}
     - {row: {id: theorem_2}, verdict: holds}
-    - {row: {id: kronecker_lemma}, verdict: does not hold}
+    - {row: {id: kronecker_lemma}, verdict: slip}
     - {row: {id: second_lemma}, verdict: holds}
     - {row: {id: needs_controllability}, verdict: holds}
-    - {row: {id: needs_observability}, verdict: does not hold}
+    - {row: {id: needs_observability}, verdict: holds}
     - {row: {id: identify_quadratic}, verdict: holds}
     - {row: {id: identify_cubic}, verdict: holds in high precision}
     - {row: {id: identify_nonpolynomial}, verdict: holds}
-    - {row: {id: cubic_optimum}, verdict: does not hold}
+    - {row: {id: cubic_optimum}, verdict: slip}
     - {row: {id: error_vanishes_quadratic}, verdict: holds}
     - {row: {id: error_vanishes_cubic}, verdict: does not hold}
     - {row: {id: error_vanishes_nonpolynomial}, verdict: holds}
@@ -34,6 +58,10 @@ tables:
     - {every: {full_J: 1}, near_rival: 0}
     - {every: {probes: many}, full_J: 1, far_rival: 0}
     - {every: {probes: just enough}, full_J: 1}
+    - {every: {probes: alternating}, full_R: 1, full_J: 0, near_rival: 1}
+  measurements:
+    - {row: {quantity: samples}, value: 27}
+    - {row: {quantity: proposition_samples}, value: 310}
   inner_steps:
     - {every: {inner_steps: 8000}, error: {max: 1.0e-12}}
     - {row: {experiment: cubic, inner_steps: 500}, error: {value: 0.002029, rtol: 0.001}}

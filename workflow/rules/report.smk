@@ -1,3 +1,11 @@
+from report.committed import keep_committed
+
+# Before any job can overwrite them. It is not in results/, which `make clean` removes.
+KEPT_TABLES = Path(".committed")
+if workflow.is_main_process:
+    keep_committed(PROJECT, KEPT_TABLES)
+
+
 rule verify:
     """Fail, naming the number, if a table differs from paper/expected.yaml."""
     input:
@@ -15,7 +23,7 @@ rule verify:
 
 
 rule build_report:
-    """The PDF, and a copy of the tables that it was built from."""
+    """The PDF, and the rounded tables that it was built from."""
     input:
         code=code("report/build_report"),
         source=source("paper/report.typ"),
@@ -36,7 +44,7 @@ rule build_report:
 # The committed table is not an output, or the default target would rerun the long benchmark.
 # In `everything`, rules read output.table in its place.
 rule publish:
-    """Copy a long run's table into benchmarks/."""
+    """Copy a long run's table into benchmarks/, rounded."""
     input:
         code=code("report/publish"),
         table="results/_{target}/{table}.csv",
@@ -52,6 +60,33 @@ rule publish:
         python(
             "{input.table:q} {wildcards.target} {output.table:q} benchmarks/{wildcards.table}.csv"
         )
+
+
+rule tabulate_changes:
+    """Compare the tables that this target remakes with the committed ones."""
+    input:
+        code=code("report/changes"),
+        expected=source("paper/expected.yaml"),
+        committed=sorted(KEPT_TABLES.rglob("*.*")),
+        tables=rules.build_report.output.tables,
+        long_tables=lambda wildcards: [path for path in benchmark_tables() if "_published/" in path],
+    output:
+        summary="results/_checks/summary.txt",
+        changes=shown("results/_checks/changes.csv", "Report", "changes"),
+    log:
+        "results/_logs/tabulate_changes.log",
+    params:
+        kept=str(KEPT_TABLES),
+        caption="Each entry that differs from the committed tables, with its likely cause.",
+    shell:
+        python(
+            "{input.expected:q} {params.kept:q} {output:q} {input.tables:q} {input.long_tables:q}"
+        )
+
+
+onsuccess:
+    if any(job.rule.name == "tabulate_changes" for job in workflow.dag.jobs):
+        print(Path(rules.tabulate_changes.output.summary).read_text(encoding="utf-8"), end="")
 
 
 rule execute_notebook:
@@ -76,3 +111,4 @@ rule notebooks:
 
 
 DEFAULT_TARGETS += [*rules.notebooks.input, *rules.verify.output, *rules.build_report.output]
+DEFAULT_TARGETS += rules.tabulate_changes.output

@@ -15,9 +15,10 @@ from driftopt.cli.extras import require_extra
 from driftopt.errors import DriftoptError, quoted
 
 _SOURCES = ("Snakefile", "workflow", "notebooks", "benchmarks", "paper", "examples", "profiles")
-_GENERATED = ("figures", "results", "paper/tables", "paper/report.pdf")
+_GENERATED = ("figures", "results", "paper/report.pdf")
 _MARKER = ".driftopt-artifact"
 _VERIFIED = "results/_checks/verified.csv"
+_SUMMARY = "results/_checks/summary.txt"
 _PROGRESS = re.compile(r"(\d+) of (\d+) steps \(")
 _ROUTINE = re.compile(r"Finished job|Select jobs|Execute \d+ jobs|    input: |\[\w{3} \w{3} .*\]$")
 _TROUBLE = re.compile(r"Error in|\w*(Error|Exception)\b|snakemake: error|Traceback|Terminating")
@@ -35,6 +36,9 @@ def reproduce(options: Namespace) -> int:
     if _run_briefly(command, folder):
         raise DriftoptError("The workflow failed; its message is above. Run this again to resume.")
     print(closing_line(folder, options.targets))
+    # A folder that an earlier release wrote has a workflow that makes no summary.
+    if _is_whole_run(options.targets) and (folder / _SUMMARY).exists():
+        print((folder / _SUMMARY).read_text(encoding="utf-8"), end="")
     return 0
 
 
@@ -67,13 +71,17 @@ def _run_briefly(command: list[str], folder: Path) -> int:
     return process.returncode
 
 
+def _is_whole_run(targets: list[str]) -> bool:
+    return not targets or bool({"all", "everything"} & {*targets})
+
+
 def closing_line(folder: Path, targets: list[str]) -> str:
     """The count is given only if these targets included the check, so it is never a stale one."""
-    if targets and not {"all", "everything", "verify"} & {*targets}:
+    if not _is_whole_run(targets) and "verify" not in targets:
         return f"Done; nothing was verified. See {folder / 'results'} and {folder / 'figures'}."
     with open(folder / _VERIFIED, encoding="utf-8", newline="") as file:
         line = f"Verified {len(list(csv.DictReader(file)))} numbers."
-    if targets and not {"all", "everything"} & {*targets}:
+    if not _is_whole_run(targets):
         return f"{line} They are listed in {folder / _VERIFIED}."
     return f"{line} The report is {folder / 'paper/report.pdf'}."
 

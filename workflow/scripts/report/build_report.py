@@ -1,8 +1,10 @@
-"""Compile the report. Typst gets the tables as data, so no text of a user's is ever markup."""
+"""Publish the tables, and compile the report from them.
+
+Typst gets the tables as data, so no text of a user's is ever markup.
+"""
 
 import json
 import shutil
-from dataclasses import asdict
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -10,25 +12,29 @@ import typst
 
 import style
 from driftopt.storage import replacing
-from driftopt.tracking.tuning import Tuning
 from files import run
+from report.publish import copy_rounded
 from report.verify import read_tables
 
 
 def main(source: str, output: str, *table_files: str) -> None:
-    tables = read_tables(*table_files)
+    published = []
+    for table in map(Path, table_files):
+        if table.parent.name == "benchmarks":
+            published.append(table)
+        else:
+            published.append(Path(output).parent / "tables" / table.name)
+            copy_rounded(table, published[-1])
+    tables = read_tables(*map(str, published))
     methods = {row.get("method") for rows in tables.values() for row in rows} | {*style.LINES}
     names = {method: style.name(method) for method in sorted(filter(None, methods))}
-    inputs = {"tables": json.dumps(tables | {"names": names, "tuning": asdict(Tuning())})}
+    inputs = {"tables": json.dumps(tables | {"names": names})}
     # Typst reads below one root, and the sources and figures part under `snakemake --directory`.
     with TemporaryDirectory() as root:
         paper = shutil.copytree(Path(source).parent, Path(root, "paper"))
         shutil.copytree("figures", Path(root, "figures"))
         options: dict = {"sys_inputs": inputs, "ignore_system_fonts": True, "timestamp": 0}
         pdf = typst.compile(str(paper / Path(source).name), root=root, **options)
-    for table in map(Path, table_files):
-        if table.parent.name != "benchmarks":
-            shutil.copyfile(table, Path(output).parent / "tables" / table.name)
     with replacing(output) as draft:
         draft.write_bytes(pdf)
 

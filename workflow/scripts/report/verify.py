@@ -8,6 +8,7 @@ import yaml
 
 from driftopt.errors import DriftoptError
 from files import Row, read_csv, run, write_csv
+from report.publish import rounded
 
 
 def main(expected_file: str, output: str, *table_files: str) -> None:
@@ -42,11 +43,7 @@ def checks(table: str, rows: list[Row], entry: Row) -> Iterator[Row]:
     """`entry` selects one `row`, or `every` row that matches, and says what its columns hold."""
     kind = "row" if "row" in entry else "every"
     selector = entry[kind]
-    selected = {
-        line: row
-        for line, row in enumerate(rows, 2)
-        if all(_meets(row.get(key), wanted) for key, wanted in selector.items())
-    }
+    selected = {line: row for line, row in enumerate(rows, 2) if selects(selector, row)}
     if not selected or (kind == "row" and len(selected) > 1):
         selected = {0: dict.fromkeys(entry, f"in {len(selected)} rows")}
     where = [f"{key}={value}" for key, value in selector.items()]
@@ -58,6 +55,10 @@ def checks(table: str, rows: list[Row], entry: Row) -> Iterator[Row]:
             yield check | {"expected": str(wanted), "passed": _meets(found, wanted)}
 
 
+def selects(selector: Row, row: Row) -> bool:
+    return all(_meets(row.get(key), wanted) for key, wanted in selector.items())
+
+
 def _meets(found: Any, wanted: Any) -> bool:
     """`wanted` is a value, a list of allowed values, {value, rtol} or bounds {min, max}."""
     if not isinstance(wanted, dict):
@@ -66,6 +67,8 @@ def _meets(found: Any, wanted: Any) -> bool:
     if "value" in limits:
         slack = limits["rtol"] * abs(limits["value"])
         limits = {"min": limits["value"] - slack, "max": limits["value"] + slack}
+        if isinstance(found, int | float) and found == rounded(found):  # from a published table
+            limits = {key: rounded(limit) for key, limit in limits.items()}
     low, high = limits.pop("min", -float("inf")), limits.pop("max", float("inf"))
     return isinstance(found, int | float) and low <= found <= high and not limits
 

@@ -78,7 +78,7 @@ The others are the paper's quadratic, a random walk, and a quadratic of ours tha
 has one gradient a step and no knowledge of the drift, it #record-in-words("rms_error", "like_verdict") by late error, and
 #record-in-words("regret", "like_verdict") by regret. Against the best of all peers, its wins, ties and losses are #series(record("rms_error", "verdict").map(str)) by late error;
 #series(record("whole_rms_error", "verdict").map(str)) by whole-run error; and #series(record("regret", "verdict").map(str)) by regret. A tie means that the ranges over the seeds overlap, or that both errors are rounding. As the
-instances vary, a tie can hide a steady difference: by medians alone, the best peer has less regret on #benchmarks("regret").filter(row => row.best_peer_value < row.tracker).len() problems (@shares). Where the tracker ends
+instances vary, a tie can hide a steady difference: by medians alone, the best peer has less regret on #benchmarks("regret").filter(row => row.best_peer_value < row.tracker).len() problems. Where the tracker ends
 at rounding error, all its regret comes from learning the curvature and the dynamics, which the peers are told or tuned to.
 
 #let duel(row) = (
@@ -86,8 +86,7 @@ at rounding error, all its regret comes from learning the curvature and the dyna
   [#if row.verdict == "loss" { strong(number(row.best_peer_value)) } else { number(row.best_peer_value) } #text(size: 6.5pt, name(row.best_peer).replace("tvopt ", "").replace("extrapolation", "extrap."))],
 )
 #listing(
-  [The tracker and the best peer for each score, as medians over #benchmarks("regret").first().seeds seeds. Bold marks a winner only where the ranges over the seeds are apart and above rounding error.
-    @all-scores has every method and the ranges.],
+  [The tracker and the best peer for each score, as medians over #benchmarks("regret").first().seeds seeds. Bold marks a winner only where the ranges over the seeds are apart and above rounding error.],
   ("Problem", "Late steps", "Late error", "Best peer", "Whole-run error", "Best peer", "Regret", "Best peer"),
   benchmarks("rms_error").map(row => (
     row.title, [#row.first_step–#(row.steps - 1)],
@@ -96,23 +95,6 @@ at rounding error, all its regret comes from learning the curvature and the dyna
   size: 7.5pt,
   placement: auto,
 ) <benchmarks>
-
-#picture("tracker_benchmarks")[Each method's score on the benchmarks, as a share of that of gradient descent, for one seed and with tvopt at 5 + 5 inner steps.] <shares>
-
-== Solar plants
-
-#let plants = rows("committed_plants", method: "tracker")
-#let peers-of(plant) = rows("committed_plants", plant: plant).filter(row => row.method != "tracker").sorted(key: row => row.lost)
-Two tasks of ours use the physics and the year of weather that come with pvlib @pvlib: tilting a panel hour by hour, and setting a module's voltage
-minute by minute (@values). No linear model generates either, and the panel's optimum leaps from west to east each night.
-#for row in plants [
-  #let best = peers-of(row.plant).first()
-  For the #row.title, the tracker loses #spread(row, "lost") #row.unit over the whole run and #number(row.late_lost) after its first tenth; the best peer, #name(best.method), loses
-  #number(best.lost) and #number(best.late_lost).
-]
-@plants has every method.
-
-#picture("tracker_values")[Tracking from values alone: a run of the second family, and the energy lost so far on the two plants.] <values>
 
 == Ablation, robustness and speed
 
@@ -152,7 +134,7 @@ the largest distance was #if soak.any(row => row.worst_excursion == none) [not f
 #let times(found) = span(least(found, "ratio"), most(found, "ratio"))
 #let paired = against("1 + 1").filter(row => row.case in values(against("5 + 5"), "case"))
 #let slowest = against("1 + 1").sorted(key: row => row.ratio).last()
-Each timing compares two methods on the same problem in the same run (@timings). On #paired.len() small problems a step of the tracker, refits included, takes #times(against("5 + 5")) times as long as
+Each timing compares two methods on the same problem in the same run. On #paired.len() small problems a step of the tracker, refits included, takes #times(against("5 + 5")) times as long as
 tvopt's at 5 + 5 inner steps, and #times(paired) times as long as at 1 + 1. From values it takes #times(against("extremum seeking")) times as long as extremum seeking. The cost grows steeply with the number of
 variables: in the case “#slowest.case.replace("ask + tell, ", "")” the first #slowest.note take #number(slowest.value / 1000) ms each. The longest single step took #number(most(timings, "longest_pause_ms") / 1000) s.
 The machine was #timings.first().machine, with #timings.first().versions.

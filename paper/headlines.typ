@@ -18,3 +18,9 @@
 
 #let noisy(method, noise: 1e-6) = one("committed_sweeps", sweep: "noise", noise: noise, method: method)
 #let verdicts(word) = rows("claims", verdict: word).len()
+#let measured(subject, quantity) = cell("measurements", "value", subject: subject, quantity: quantity)
+#let tolerance = rows("claims").first().tolerance
+
+// The choices of z(0) for the non-polynomial example, and those for which it runs in float64.
+#let states = rows("initial_states")
+#let working-states = states.filter(row => (row.worst_entry, row.distance).all(error => error != none and error < tolerance))

@@ -4,11 +4,11 @@
 #block(inset: (x: 1.6em, y: 0.4em), text(size: 9.5pt)[
   *Abstract.* Tripathi, Al Makdah and Pasqualetti @tripathi2025 track the minimiser of a cost whose parameters follow unknown linear
   dynamics, by identifying those dynamics from finitely many gradients. We wrote their method again and checked
-  #rows("claims").len() of its claims: #verdicts("holds") hold, #verdicts("holds in high precision") holds only in high precision,
-  #verdicts("does not hold") do not hold and #verdicts("slip") are slips that change no conclusion. The central result and both theorems hold, and two of the
-  three examples run in ordinary arithmetic. The method is fragile, however: gradient noise of #number(noisy("paper").noise) gives it a
-  relative error of #number(noisy("paper").rms). We prove that the dynamics can be identified while the point moves, from gradients or from
-  values alone, and give an estimator whose error on the same data is #number(noisy("modal").rms). We also give an online tracker for drift
+  #rows("claims").len() of its claims. Of these, #verdicts("holds") are true as printed, among them the central result and both theorems, and #verdicts("holds in high precision") is true only in high precision.
+  Another #verdicts("slip") are false as printed, but no conclusion falls with them. A conclusion falls with #verdicts("does not hold"): at the printed settings, the error on the cubic example grows.
+  The method is fragile. Gradient noise of #number(noisy("paper").noise) gives it a relative error of #number(noisy("paper").rms), where our estimator has #number(noisy("modal").rms).
+  We prove that the point need not be held still if it moves at random. The proof needs #measured("quadratic", "proposition_samples") samples where the paper's quadratic example uses #measured("quadratic", "samples").
+  We also give an online tracker for drift
   that no exact model describes. On #descent.problems problems its regret (cost above the optimum, over the whole run) is in the geometric mean #number(descent.regret_mean) times that of
   gradient descent and #number(pi-update.regret_mean) times that of a PI update, both tuned in hindsight. From values alone it is
   #number(seeker.regret_mean) times that of extremum seeking. It gains nothing over gradient descent where the drift cannot be predicted. One command regenerates the figures, the tables and this text's numbers.
@@ -22,8 +22,7 @@ paper that we reproduce shows how, if the cost is linear in parameters that obey
 
 - *What holds.* The dynamics are recovered in their original coordinates, under the rank conditions of the paper's two theorems. The quadratic and
   the non-polynomial example reproduce in float64, the latter for a range of the initial state that the paper leaves open.
-- *What does not.* One lemma is false, though no theorem needs it. An assumption that is called necessary is necessary only for this method.
-  The cubic example has no global minimiser, defeats the method in float64, and at the printed settings has an error that grows (@reproduction).
+- *What does not.* The cubic example needs more digits than a measurement has, and at the printed settings its error grows. The other faults are slips (@reproduction).
 - *What we add.* A condition for identification without holding the point still (@identifiability), an estimator for noisy logs (@estimator)
   and a tracker with no gains to tune (@tracker). @gain shows where the tracker gains. On #benchmark-count further benchmarks we set it against the
   best of all peers, some of which are told the true dynamics or take many gradients a step. By its error late in the run it

@@ -92,10 +92,5 @@
   placement: placement,
 )
 
-#let algorithm(caption, body) = figure(
-  kind: "procedure",
-  supplement: [Procedure],
-  caption: caption,
-  placement: auto,
-  block(width: 100%, inset: (y: 6pt), stroke: (y: 0.5pt), align(left, text(size: 9pt, { set enum(numbering: "1.a."); body }))),
-)
+// A page of the manual, which lies beside this folder.
+#let manual(page) = link("../docs/" + page + ".md", raw("docs/" + page + ".md"))

@@ -12,7 +12,6 @@
 #show heading.where(level: 2): set text(size: 10.5pt)
 #show figure.caption: it => align(left, text(size: 8.5pt, it))
 #show figure.where(kind: table): set figure.caption(position: top)
-#show figure.where(kind: "procedure"): set figure.caption(position: top)
 
 #align(center)[
   #text(size: 15pt, par(justify: false, title))

@@ -21,13 +21,13 @@ sequence with at most $r$ modes that gives the same measurements.
     $x(t)$ be drawn at random, with a joint density on that set. If there are at least $2 r (d + 1)$ of them, then with probability one $z$ has no rival.
 ]
 
-_Proof._ (a) If $R(t) u = 0$ for all $t$ and some $u != 0$, then $z(t) + u "Re"(lambda_1^t)$ is a rival. (b) $J$ is the Jacobian of the
+_Proof._ (a) If $R(t) c = 0$ for all $t$ and some $c != 0$, then $z(t) + c "Re"(lambda_1^t)$ is a rival. (b) $J$ is the Jacobian of the
 measurements with respect to the $v_k$ and $lambda_k$, and a smooth map with an injective derivative is locally injective.
 
 (c) A sequence with at most $r$ modes is a polynomial in some $theta in RR^d$, namely the coefficients of its recurrence and its first $r$ terms. If it
-is not $z$, its difference $e_theta$ from $z$ has at most $2r$ modes, so by Vandermonde's determinant it cannot vanish at
-$2r$ consecutive times. Hence $e_theta (t) != 0$ at $d + 1$ times or more. At each such time a rival needs
-$R(x(t)) e_theta (t) = 0$, and some entry of the left side is an analytic function of $x(t)$ that is not identically zero. At a zero of such a function, one of its
+is not $z$, its difference $delta_theta$ from $z$ has at most $2r$ modes, so by Vandermonde's determinant it cannot vanish at
+$2r$ consecutive times. Hence $delta_theta (t) != 0$ at $d + 1$ times or more. At each such time a rival needs
+$R(x(t)) delta_theta (t) = 0$, and some entry of the left side is an analytic function of $x(t)$ that is not identically zero. At a zero of such a function, one of its
 derivatives, of order zero or more, vanishes while its gradient does not. This is the argument by which Mityagin @mityagin2015 shows that the zeros have measure zero.
 Take that derivative at $d + 1$ of the times. Each involves a point of its own, so their gradients are independent, and their common zeros form a manifold of codimension $d + 1$ in
 the space of $theta$ and all the points. There are countably many choices of times, entries and derivatives, so countably many such manifolds hold every rival. Since $theta$ has only $d$

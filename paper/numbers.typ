@@ -24,6 +24,7 @@
 #let _power(digits, power) = box[#if digits != "1" [#digits×]10#super(typographic: false, size: 0.72em, power)]
 
 // A count in full, and any other number to two significant digits, or three from 100 to 999.
+// A number that a table gives to one digit, as it does errors at rounding level, keeps that one.
 #let number(value) = {
   if value == none { return [–] }
   if type(value) == int { return str(value).replace(regex("(\d)(\d{3})$"), m => m.captures.join(",")).replace(regex("(\d)(\d{3},)"), m => m.captures.join(",")) }
@@ -35,8 +36,8 @@
     return whole + if decimals > 0 { "." + (part.at(0, default: "") + "000").slice(0, decimals) }
   }
   let tenths = str(int(calc.round(value / calc.pow(10.0, power) * 10)))
-  let exact = calc.abs(value / calc.pow(10.0, power) - 1) < 1e-9
-  _power(if exact { "1" } else { tenths.slice(0, -1) + "." + tenths.last() }, str(power))
+  let one-digit = calc.abs(value / calc.pow(10.0, power) - int(tenths.slice(0, -1))) < 1e-9
+  _power(if one-digit { tenths.slice(0, -1) } else { tenths.slice(0, -1) + "." + tenths.last() }, str(power))
 }
 
 // A generated sentence, with its 1.5e-7 set as a power of ten.

@@ -49,7 +49,7 @@ It _does not hold_ if a conclusion falls with it.
     Frobenius norm, and $D$ is the number of inner steps of Algorithm 1.],
   ("Where", "Claim", "It holds if", "Evidence", "Verdict"),
   rows("claims").map(row => (
-    row.source,
+    row.source.replace("Section ", "§"),
     row.claim,
     row.rule,
     [#sentence(row.evidence) #emph(row.change)],
@@ -76,7 +76,7 @@ theorems hold on every system. So does the paper's main claim, that $A$ is found
 The lemma behind the proof of Theorem 1 has a slip. It equates the null space of $A times.o B$ with the union of two
 subspaces, where it is their sum. For $A = B = [1 quad 0]$, the vector $(0, 1, 1, 0)$ is in the null space of
 $A times.o B$, but in that of neither $A times.o I$ nor $I times.o B$. The theorem stands, and has a shorter proof: if
-$C(t) u = 0$ for all $t$, then $M (w times.o u) = 0$ for every $w$.
+$C(t) c = 0$ for all $t$, then $M (w times.o c) = 0$ for every $w$.
 
 The paper calls (A2) and (A3) necessary for identification, and we agree. Without (A2), some mode is never excited and leaves no
 trace in any gradient. Without (A3), the method fails. It succeeds if $x$ is held at an observable point instead, but that only

@@ -273,6 +273,13 @@ def test_what_is_unclear_names_the_option_that_settles_it(read):
     assert np.array_equal(read(text, layout="events").x[2::3, 0], x[1::3, 0])
 
 
+def test_a_name_that_is_spelt_otherwise_in_one_row_is_doubted(read):
+    events = plant()[2]
+    events.loc[30, "name"] = "A."
+    with pytest.warns(FitWarning, match="'A.', in 1 of the rows, is not read as 'a'"):
+        read(long(events))
+
+
 def test_two_plants_in_one_long_table(read):
     (x, _, first), (_, _, second) = plant(), plant(seed=1)
     both = pd.concat([first.assign(host="east"), second.assign(host="west")])

@@ -4,6 +4,9 @@ InfluxDB, SQL historians and Grafana's "series to rows" export this layout. The 
 the one that holds the wanted channels, and the column of numbers is known by its heading.
 """
 
+import re
+import unicodedata
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -22,6 +25,7 @@ _VALUE_HEADINGS = ("value", "val", "floatval")  # matching ignores case and unde
 _NO_TAGS = ("status", "severity", "quality", "alarm", "unit", "units", "_start", "_stop")
 _MOST_NAMES = 20_000  # in one column; more are times or numbers
 _MOST_TAGS = 20  # in one column; more are counters or comments
+_RARE = 0.25  # of a channel's rows; a name like it with more rows is another channel
 _LISTED = 8  # names in a message
 
 
@@ -42,6 +46,10 @@ class _LongTable:
     def clock_places(self) -> list[int]:
         return places_in(self.header, self.clock)
 
+    @property
+    def name_headings(self) -> str:
+        return " and ".join(quoted(self.heading(place)) for place in self.name_places)
+
     def heading(self, place: int) -> str:
         return str(self.header.cells[place] or "")
 
@@ -55,12 +63,12 @@ class _LongTable:
         """
         header, moved = self.header, None
         time_heading = header.cells[self.clock_places[0]]
-        name_headings = [header.cells[place] for place in self.name_places]
+        headings = [header.cells[place] for place in self.name_places]
         for row in self.table.rows():
             comment = str(row.cells[0]).startswith("#") and not is_sheet_error(row.cells[0])
             if comment or row.number <= self.header.number:
                 continue
-            if time_heading in row.cells and all(each in row.cells for each in name_headings):
+            if time_heading in row.cells and all(each in row.cells for each in headings):
                 header = row
                 now = {cell: place for place, cell in enumerate(row.cells)}
                 same = row.cells == self.header.cells
@@ -80,15 +88,16 @@ def collect(table: Table, header: Row, wanted: Wanted) -> LogCells | None:
         source = replace(source, name_places=_name_places(source, wanted.channels))
     if not source.name_places:
         return None
-    channels = _rows_by_channel(source, wanted.channels)
+    labels = Counter(map(source.name_in, source.rows()))
+    own_labels = _labels_of(wanted.channels, list(labels), source)
+    channels = _rows_by_label(source, own_labels)
     rows = list(chain.from_iterable(channels))
     value = given[-1] if given else _value_place(source, channels)
     if table.delimiter:
         require_aligned(rows, header, max(value, *source.clock_places))
-    names = " and ".join(quoted(source.heading(place)) for place in source.name_places)
     note = (
-        f"Read as a long table, with the channels' names in {names} and their numbers in "
-        f"{quoted(source.heading(value))}"
+        f"Read as a long table, with the channels' names in {source.name_headings} and their "
+        f"numbers in {quoted(source.heading(value))}"
     )
     return LogCells(
         clock=clock_column(wanted.clock, source.clock_places, rows),
@@ -98,7 +107,7 @@ def collect(table: Table, header: Row, wanted: Wanted) -> LogCells | None:
         ],
         own_times=True,
         notes=[note],
-        doubts=_mixed_series(source, channels, value),
+        doubts=_misspellings(own_labels, labels) + _mixed_series(source, channels, value),
     )
 
 
@@ -135,11 +144,10 @@ def _agree(source: _LongTable, places: list[int]) -> bool:
     return all(len({row.at(place) for place in places}) == 1 for row in source.rows())
 
 
-def _rows_by_channel(source: _LongTable, channels: list[str]) -> list[list[Row]]:
-    """The rows of each wanted channel, in the file's order."""
-    labels = list(dict.fromkeys(map(source.name_in, source.rows())))
+def _labels_of(channels: list[str], labels: list[str], source: _LongTable) -> list[str]:
+    """Each wanted channel's name as the table spells it."""
     matches = [[labels[k] for k in matching(name, labels)] for name in channels]
-    where = " and ".join(quoted(source.heading(place)) for place in source.name_places)
+    where = source.name_headings
     if missing := [name for name, own in zip(channels, matches) if not own]:
         present = [quoted(label, 40) for label in labels if label.strip()]
         raise ChannelsNotFound(
@@ -155,7 +163,11 @@ def _rows_by_channel(source: _LongTable, channels: list[str]) -> list[list[Row]]
             )
         if matches.count(own) > 1:
             raise DriftoptError(f"The channel {quoted(name)} is wanted twice. Name each once.")
-    rows: dict[str, list[Row]] = {label: [] for (label,) in matches}
+    return [label for (label,) in matches]
+
+
+def _rows_by_label(source: _LongTable, labels: list[str]) -> list[list[Row]]:
+    rows: dict[str, list[Row]] = {label: [] for label in labels}
     count = 0
     for row in source.rows():
         if (label := source.name_in(row)) in rows:
@@ -189,6 +201,23 @@ def _value_place(source: _LongTable, channels: list[list[Row]]) -> int:
 def _other_places(source: _LongTable) -> list[int]:
     taken = {*source.clock_places, *source.name_places}
     return [place for place in range(len(source.header.cells)) if place not in taken]
+
+
+def _misspellings(wanted: list[str], labels: Counter[str]) -> list[str]:
+    """A doubt for each rare name that differs from a wanted one only in case or punctuation."""
+
+    def letters(label: str) -> str:
+        return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", label)).casefold()
+
+    by_letters = {letters(label): label for label in wanted}
+    return [
+        f"the name {quoted(label)}, in {count:,} of the rows, is not read as {quoted(meant)}. If "
+        "it is the same channel, correct it"
+        for label, count in labels.items()
+        if label not in wanted
+        and (meant := by_letters.get(letters(label)))
+        and count < _RARE * labels[meant]
+    ]
 
 
 def _mixed_series(source: _LongTable, channels: list[list[Row]], value: int) -> list[str]:

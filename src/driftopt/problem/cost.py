@@ -1,4 +1,7 @@
-"""The cost f(x, z) = g(x)ᵀz: known features g, hidden parameters z."""
+"""The cost f(x, z) = g(x)ᵀz, with known features g and hidden parameters z.
+
+Its gradient ∇f = C(x)z is linear in z. The paper calls C(x) = ∂gᵀ/∂x the output matrix.
+"""
 
 import math
 from collections import Counter
@@ -25,7 +28,8 @@ class Cost:
     `features` are expressions such as "2*x1*x2". `variables` fixes the order of x; by default it
     is the order in which the names first appear, except that x1, x2, … go by number.
 
-    The tables `g` (p,), `C` (n, p) and `H` (n, n, p) are the unchecked fast path for inner loops.
+    `g` (p,), `C` (n, p) and `H` (n, n, p) are the features and their first and second derivatives.
+    They skip the checks that the methods make, for use in inner loops.
     """
 
     g: Table
@@ -54,9 +58,8 @@ class Cost:
             variables = _names(n, "variables", limits.VARIABLES)
             expressions.symbols_for(variables)  # refuses what is no name
         else:
-            variables = [
-                f"x{i + 1}" for i in range(arrays.whole_number(n, "n", 1, limits.VARIABLES))
-            ]
+            size = arrays.whole_number(n, "n", 1, limits.VARIABLES)
+            variables = [f"x{i + 1}" for i in range(size)]
         degree = arrays.whole_number(degree, "degree", 1, limits.EXPONENT)
         count = math.comb(len(variables) + degree, degree) - 1
         limits.require_at_most(count, limits.PARAMETERS, "features", "Lower n or the degree.")
@@ -162,6 +165,7 @@ class Cost:
         return f"Cost({self.features}, variables={self.variables})"
 
     def _checked(self, table: Table, x: ArrayLike) -> Array:
+        """The table at x, or an error that names the feature which is undefined there."""
         point = arrays.vector(x, self.n, "x", names=self.variables)
         values = table.at(point)
         defined = np.isfinite(values).reshape(-1, self.p).all(axis=0)
@@ -190,6 +194,7 @@ def _names(given: Iterable[str], what: str, limit: int) -> list[str]:
 
 
 def _monomial(powers: Counter[str]) -> str:
+    """The text of a product of powers times its multinomial coefficient, such as 3*x1**2*x2."""
     weight = math.factorial(powers.total()) // math.prod(map(math.factorial, powers.values()))
     factors = [name if power == 1 else f"{name}**{power}" for name, power in powers.items()]
     return "*".join(([str(weight)] if weight > 1 else []) + factors)

@@ -1,4 +1,7 @@
-"""Evaluate features and their derivatives: from SymPy expressions, or from a user's callables."""
+"""The features g(x) and their derivatives as *tables*: arrays whose entries are functions of x.
+
+A table is made of SymPy expressions, which are differentiated exactly, or of a user's callable.
+"""
 
 import math
 from collections.abc import Callable
@@ -18,6 +21,7 @@ _REAL_FUNCTIONS = {"real_abs": abs, "real_sign": lambda u: (u > 0) * 1 - (u < 0)
 class SymbolicTable:
     """An array of expressions in x, of which only the non-zero entries are kept and computed.
 
+    `entries` maps a position in the flattened array to its expression.
     Where an entry is undefined the result holds NaN; the caller decides what that means.
     """
 
@@ -30,13 +34,12 @@ class SymbolicTable:
 
     def derivative(self) -> "SymbolicTable":
         """The table with a new first axis that runs over ∂/∂xᵢ."""
-        entries = {
-            i * self._size + position: slope
-            for position, expression in self.entries.items()
-            for used in [expression.free_symbols]
-            for i, symbol in enumerate(self.symbols)
-            if symbol in used and (slope := expression.diff(symbol)) != 0
-        }
+        entries = {}
+        for position, expression in self.entries.items():
+            used = expression.free_symbols
+            for i, symbol in enumerate(self.symbols):
+                if symbol in used and (slope := expression.diff(symbol)) != 0:
+                    entries[i * self._size + position] = slope
         return SymbolicTable(self.symbols, (len(self.symbols), *self.shape), entries)
 
     @cached_property
@@ -48,7 +51,7 @@ class SymbolicTable:
         table = np.zeros(self._size)
         try:
             table[self._positions] = self._with_floats(*x.tolist())
-        except (ArithmeticError, ValueError, TypeError):
+        except (ArithmeticError, ValueError, TypeError):  # NumPy gives NaN where `math` raises
             return self.over(x[None])[0]
         return table.reshape(self.shape)
 

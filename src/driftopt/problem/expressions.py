@@ -105,8 +105,11 @@ def variables_in(features: Iterable[str]) -> list[str]:
         called = {node.func for node in nodes if isinstance(node, ast.Call)}
         used = [node for node in nodes if isinstance(node, ast.Name) and node not in called]
         names |= dict.fromkeys(node.id for node in sorted(used, key=lambda node: node.col_offset))
-    stems = {name: name.rstrip("0123456789") for name in names if name not in CONSTANTS | FUNCTIONS}
-    return sorted(stems, key=lambda name: ([*stems.values()].index(stems[name]), len(name), name))
+    families: dict[str, list[str]] = {}  # the names that differ only in a final number
+    for name in names:
+        if name not in CONSTANTS | FUNCTIONS:
+            families.setdefault(name.rstrip("0123456789"), []).append(name)
+    return [name for own in families.values() for name in sorted(own, key=lambda n: (len(n), n))]
 
 
 def symbols_for(variables: list[str]) -> dict[str, sympy.Symbol]:
@@ -124,6 +127,7 @@ def symbols_for(variables: list[str]) -> dict[str, sympy.Symbol]:
 
 
 def _syntax_tree(text: str) -> tuple[str, ast.expr]:
+    """The text in Python's spelling, and its syntax tree."""
     if not isinstance(text, str):
         raise _refusal(text, "is not text. Write it as a string such as 'x1**2'")
     if len(text) > limits.EXPRESSION_CHARACTERS:
@@ -143,6 +147,7 @@ def _syntax_tree(text: str) -> tuple[str, ast.expr]:
 
 
 def _power(base: sympy.Expr, power: sympy.Expr, text: str) -> sympy.Expr:
+    """base ** power. A whole power is made exact, so that it is defined for a negative base."""
     if not power.is_number:
         if base.is_number and not base.is_positive:
             raise _refusal(text, "raises a number ≤ 0 to a variable power. Use a positive base")

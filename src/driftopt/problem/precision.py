@@ -37,11 +37,11 @@ class Precision:
 
     @property
     def eps(self) -> float:
-        return (
-            arrays.EPS
-            if self.digits is None
-            else 2.0 ** (1 - mpmath.libmp.dps_to_prec(self.digits))
-        )
+        """The gap between 1 and the next larger number."""
+        if self.digits is None:
+            return arrays.EPS
+        bits = mpmath.libmp.dps_to_prec(self.digits)
+        return 2.0 ** (1 - bits)
 
     @contextmanager
     def active(self) -> Iterator[None]:
@@ -55,10 +55,8 @@ class Precision:
         """Numbers at this precision. A float is read as it prints: 0.98 is 98/100."""
         if self.digits is None:
             return np.array(values, dtype=float)
+        read = np.frompyfunc(_as_printed, 1, 1)
         with self.active():
-            read = np.frompyfunc(
-                lambda v: mpmath.mpf(v if isinstance(v, mpmath.mpf) else str(v)), 1, 1
-            )
             return np.asarray(read(np.array(values, dtype=object)), dtype=object)
 
     def output_matrices(self, cost: Cost, x: Array) -> Array:
@@ -72,7 +70,7 @@ class Precision:
         return _from_mpmath(mpmath.svd_r(mpmath.matrix(matrix.tolist()))[0])
 
     def singular_values(self, matrix: Array) -> Array:
-        """Descending, as floats, each to many digits of its own however small it is."""
+        """In descending order, as floats. With `digits`, even the smallest are accurate."""
         if matrix.size == 0:
             return np.zeros(0)
         if self.digits is None:
@@ -81,7 +79,8 @@ class Precision:
 
         # Pivoted QR leaves a well-conditioned matrix with scaled rows. Its singular values survive
         # rounding to float64, and Jacobi's method finds them to high relative accuracy.
-        triangle = _pivoted_qr(matrix, matrix.shape[1])[0][: min(matrix.shape)].astype(float)
+        reduced, _ = _pivoted_qr(matrix, matrix.shape[1])
+        triangle = reduced[: min(matrix.shape)].astype(float)
         values, _, _, scaling, _, _ = dgejsv(triangle.T, joba=0, jobu=3, jobv=3, jobr=0, jobp=0)
         return np.sort(values * scaling[0] / scaling[1])[::-1]
 
@@ -92,7 +91,7 @@ class Precision:
         columns = matrix.shape[1]
         reduced, order = _pivoted_qr(np.column_stack([matrix, right]), columns)
         solution = reduced[:columns, columns:]
-        for k in reversed(range(columns)):
+        for k in reversed(range(columns)):  # back substitution
             solution[k] /= reduced[k, k]
             solution[:k] -= np.outer(reduced[:k, k], solution[k])
         return solution[np.argsort(order)].reshape(columns, *right.shape[1:])
@@ -105,6 +104,10 @@ class Precision:
         return np.array(mpmath.eig(mpmath.matrix(matrix.tolist()), right=False), dtype=object)
 
 
+def _as_printed(number: object) -> mpmath.mpf:
+    return mpmath.mpf(number if isinstance(number, mpmath.mpf) else str(number))
+
+
 def _from_mpmath(matrix: mpmath.matrix) -> Array:
     return np.array(matrix.tolist(), dtype=object)
 
@@ -114,10 +117,13 @@ def _pivoted_qr(matrix: Array, columns: int) -> tuple[Array, list[int]]:
 
     mpmath's own QR does not pivot, and its SVD takes ten times as long at the size of M.
     """
-    work, order = matrix.T.copy(), list(range(columns))
+    work, order = matrix.T.copy(), list(range(columns))  # work[j] is column j
     for k in range(min(columns, len(matrix))):
-        pivot = k + int(np.argmax(np.abs(work[k:columns, k:].astype(float)).max(axis=1)))
-        work[[k, pivot]], order[k], order[pivot] = work[[pivot, k]], order[pivot], order[k]
+        largest_entries = np.abs(work[k:columns, k:].astype(float)).max(axis=1)
+        pivot = k + int(np.argmax(largest_entries))
+        work[[k, pivot]] = work[[pivot, k]]
+        order[k], order[pivot] = order[pivot], order[k]
+        # Reflecting in v = a + ‖a‖e₁ maps a to −‖a‖e₁. With the sign of a₁, nothing cancels.
         reflector = work[k, k:].copy()
         length = mpmath.sqrt(mpmath.fdot(reflector, reflector)) * (1 if reflector[0] >= 0 else -1)
         if length == 0:
@@ -125,5 +131,6 @@ def _pivoted_qr(matrix: Array, columns: int) -> tuple[Array, list[int]]:
         reflector[0] += length
         for column in work[k + 1 :, k:]:
             column -= reflector * (mpmath.fdot(reflector, column) / (length * reflector[0]))
-        work[k, k], work[k, k + 1 :] = -length, mpmath.mpf(0)
+        work[k, k] = -length
+        work[k, k + 1 :] = mpmath.mpf(0)
     return work.T, order

@@ -1,13 +1,24 @@
-"""Bounds and linear constraints in SciPy's forms, as one polyhedron."""
+"""Bounds and linear constraints in SciPy's forms, as one polyhedron {x : Gx ≤ h}."""
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from driftopt.arrays import Array
 from driftopt.errors import DriftoptError
+
+_ROUNDING = 1e-13  # relative; a constraint that is missed by less is met
+_EMPTY = "No point meets all the bounds and constraints. Loosen or remove one."
+
+
+class _TwoSided(NamedTuple):
+    """lower ≤ Ax ≤ upper, for A (rows, n)."""
+
+    A: Array
+    lower: Array
+    upper: Array
 
 
 @dataclass(frozen=True)
@@ -21,14 +32,15 @@ class Polyhedron:
 
     @classmethod
     def of(cls, n: int, bounds: Any = None, constraints: Any = None) -> "Polyhedron":
+        """From `bounds` and `constraints` as scipy.optimize.minimize takes them."""
         lower, upper = _box(n, bounds)
-        blocks = [(np.eye(n), lower, upper), *_linear(n, constraints)]
-        G = np.vstack([rows for A, _, _ in blocks for rows in (-A, A)])
-        h = np.concatenate([side for _, low, high in blocks for side in (-low, high)])
+        blocks = [_TwoSided(np.eye(n), lower, upper), *_linear(n, constraints)]
+        G = np.vstack([rows for block in blocks for rows in (-block.A, block.A)])
+        h = np.concatenate([side for block in blocks for side in (-block.lower, block.upper)])
         lengths = np.linalg.norm(G, axis=1)
         if np.any((h < 0) & (lengths == 0)) or np.any(h == -np.inf):
             raise DriftoptError(_EMPTY)
-        kept = (h < np.inf) & (lengths > 0)
+        kept = (h < np.inf) & (lengths > 0)  # the other rows hold for every x
         return cls(lower, upper, G[kept] / lengths[kept, None], h[kept] / lengths[kept])
 
     @cached_property
@@ -36,12 +48,15 @@ class Polyhedron:
         return len(self.h) == 0
 
     def clip(self, x: Array) -> Array:
+        """The nearest point of the box, without regard to the other constraints."""
         return x if self.unconstrained else np.minimum(np.maximum(x, self.lower), self.upper)
 
     def snap(self, x: Array) -> Array:
         """x inside the box, and exactly on a bound that it has reached but for rounding."""
-        for side in () if self.unconstrained else (self.lower, self.upper):
-            x = np.where(np.abs(x - side) <= 1e-13 * np.abs(x), side, x)
+        if self.unconstrained:
+            return x
+        for side in (self.lower, self.upper):
+            x = np.where(np.abs(x - side) <= _ROUNDING * np.abs(x), side, x)
         return self.clip(x)
 
     def interior(self, x: Array) -> Array:
@@ -51,7 +66,7 @@ class Polyhedron:
     def slack(self, x: Array) -> Array:
         """h − Gx, with what is rounding error set to zero."""
         slack = self.h - self.G @ x
-        return np.where(np.abs(slack) <= 1e-13 * (np.abs(self.G) @ np.abs(x)), 0.0, slack)
+        return np.where(np.abs(slack) <= _ROUNDING * (np.abs(self.G) @ np.abs(x)), 0.0, slack)
 
     def active(self, x: Array) -> Array:
         """The rows (m, n) of G that hold with equality at x."""
@@ -68,7 +83,11 @@ class Polyhedron:
         return float(np.min(np.maximum(self.slack(x)[toward], 0) / rates[toward], initial=np.inf))
 
     def project(self, x: Array) -> Array:
-        """A feasible point near x, by least-distance programming (Lawson and Hanson)."""
+        """A feasible point near x, by least-distance programming (Lawson and Hanson).
+
+        The shortest move d with G(x + d) ≤ h is read from the residual of a non-negative least
+        squares problem. If that residual vanishes, the constraints contradict each other.
+        """
         x = self.clip(x)
         if np.all(self.slack(x) >= 0):
             return x
@@ -86,9 +105,6 @@ class Polyhedron:
         raise DriftoptError(_EMPTY)
 
 
-_EMPTY = "No point meets all the bounds and constraints. Loosen or remove one."
-
-
 def null_space(rows: Array, n: int) -> Array:
     """An orthonormal basis (n, k) of the directions along which `rows` (m, n) do not change."""
     if len(rows) == 0:
@@ -100,6 +116,7 @@ def null_space(rows: Array, n: int) -> Array:
 
 
 def _box(n: int, bounds: Any) -> tuple[Array, Array]:
+    """The lower and upper bounds (n,), from pairs or from a scipy.optimize.Bounds."""
     if bounds is None:
         return np.full(n, -np.inf), np.full(n, np.inf)
     try:
@@ -117,14 +134,16 @@ def _box(n: int, bounds: Any) -> tuple[Array, Array]:
             f"bounds has the wrong form. Give {n} (lower, upper) pairs, with None for no limit, "
             "or a scipy.optimize.Bounds."
         ) from None
-    for i in np.flatnonzero(~(lower <= upper) | (lower == np.inf) | (upper == -np.inf)):
+    empty = ~(lower <= upper) | (lower == np.inf) | (upper == -np.inf)
+    if empty.any():
+        i = np.argmax(empty)
         raise DriftoptError(
             f"bounds[{i}] is ({lower[i]}, {upper[i]}), which holds no point. Give lower ≤ upper."
         )
     return lower, upper
 
 
-def _linear(n: int, constraints: Any) -> list[tuple[Array, Array, Array]]:
+def _linear(n: int, constraints: Any) -> list[_TwoSided]:
     if constraints is None:
         return []
     blocks = []
@@ -139,7 +158,7 @@ def _linear(n: int, constraints: Any) -> list[tuple[Array, Array, Array]]:
             raise DriftoptError(
                 f"A linear constraint has shape {A.shape} or holds NaN. Give {n} finite columns."
             )
-        blocks.append((A, low, high))
+        blocks.append(_TwoSided(A, low, high))
     return blocks
 
 

@@ -1,6 +1,7 @@
-"""Follow a local minimiser through a sequence of parameters."""
+"""Follow a local minimiser x*(t) = argmin g(x)ᵀz(t) through time, by warm starts."""
 
 from collections.abc import Callable, Iterator
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ from driftopt.arrays import Array
 from driftopt.problem.cost import Cost
 from driftopt.solve.constraints import Polyhedron
 from driftopt.solve.newton import Objective, descend
+
+_RESTARTS = 3  # for each time; every one that fails costs a whole descent
 
 
 def minimizer_path(
@@ -28,36 +31,47 @@ def minimizer_path(
     parameters = arrays.samples(z, cost.p, "z")
     region = Polyhedron.of(cost.n, bounds)
     start = region.project(arrays.vector(x0, cost.n, "x0"))
-    cost.output_matrix(start)
-    path = np.zeros((len(parameters), cost.n))
-    found = np.zeros(len(parameters), dtype=bool)
-    scattered = _scattered(start, region)
-    hessians = None if cost.is_quadratic else cost.H.over(scattered)
+    cost.output_matrix(start)  # names a feature that is undefined at the start
+    restarts = _Restarts(cost, _scattered(start, region))
+    path: list[Array | None] = []
 
-    def starts(k: int, near: Array) -> Iterator[Array]:
-        yield near
-        if hessians is not None:
-            with np.errstate(all="ignore"):
-                curvatures = np.linalg.eigvalsh(np.nan_to_num(hessians @ parameters[k]))
-            yield from filter(cost.defined_at, scattered[curvatures[:, 0] > 0][:3])
-
-    def solve(k: int, near: Array) -> Array:
-        objective = Objective(cost, parameters[k], np.zeros(cost.n))
-        for point in starts(k, near):
-            solution = descend(objective, point, region)
+    def solve(z: Array, near: Array) -> Array | None:
+        for point in chain([near], restarts.convex_for(z)):
+            solution = descend(Objective(cost, z), point, region)
             if solution.converged:
-                path[k], found[k] = solution.x, True
                 return solution.x
-        return near
+        return None
 
-    for k in range(len(parameters)):
-        start = solve(k, start)
+    for k, own in enumerate(parameters):
+        found = solve(own, start)
+        path.append(found)
+        start = start if found is None else found
         if progress:
             progress(f"minimising, step {k + 1:,} of {len(parameters):,}")
+    # A minimiser that was found after a gap may be followed back into the gap.
     for k in reversed(range(len(parameters) - 1)):
-        if found[k + 1] and not found[k]:
-            solve(k, path[k + 1])
-    return np.ma.array(path, mask=np.repeat(~found[:, None], cost.n, axis=1))
+        if path[k] is None and (later := path[k + 1]) is not None:
+            path[k] = solve(parameters[k], later)
+    result = np.ma.array(np.zeros((len(path), cost.n)), mask=True)
+    for k, found in enumerate(path):
+        if found is not None:
+            result[k] = found
+    return result
+
+
+class _Restarts:
+    """Other points (count, n) to start from. A quadratic has one minimum, and needs none."""
+
+    def __init__(self, cost: Cost, points: Array) -> None:
+        self.cost, self.points = cost, points
+        self.hessians = None if cost.is_quadratic else cost.H.over(points)
+
+    def convex_for(self, z: Array) -> Iterator[Array]:
+        """The nearest few at which the cost with these parameters is convex."""
+        if self.hessians is not None:
+            with np.errstate(all="ignore"):
+                least_curvature = np.linalg.eigvalsh(np.nan_to_num(self.hessians @ z))[:, 0]
+            yield from filter(self.cost.defined_at, self.points[least_curvature > 0][:_RESTARTS])
 
 
 def _scattered(centre: Array, region: Polyhedron) -> Array:

@@ -8,10 +8,10 @@ import json
 import math
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar, get_args, get_origin, get_type_hints
 
 import numpy as np
 
@@ -85,16 +85,45 @@ class Saved(ABC):
     def _restore(cls, cost: Cost, state: dict[str, Any]) -> Self: ...
 
 
-def fields_of(part: Any) -> dict[str, Any]:
-    """A dataclass's fields, without what it derives from them."""
-    return {field.name: getattr(part, field.name) for field in dataclasses.fields(part)}
+def fields_of(part: Any, without: Collection[str] = ()) -> Any:
+    """A record's fields, and theirs in turn, but for those named in `without`.
+
+    A part that has `to_dict` describes itself.
+    """
+
+    def described(value: Any) -> Any:
+        return value.to_dict() if hasattr(value, "to_dict") else fields_of(value, without)
+
+    if dataclasses.is_dataclass(part):
+        names = [field.name for field in dataclasses.fields(part) if field.name not in without]
+        return {name: described(getattr(part, name)) for name in names}
+    return [described(item) for item in part] if isinstance(part, list) else part
 
 
-def restored(kind: Callable[..., Part], saved: dict[str, Any], **parts: Any) -> Part:
-    """The dataclass whose fields were saved. Lists become float arrays; `parts` override."""
-    plain = {key: value for key, value in saved.items() if key not in parts}
-    lists = {key: np.array(value, float) for key, value in plain.items() if isinstance(value, list)}
-    return kind(**plain | lists | parts)
+def restored(kind: type[Part], saved: dict[str, Any], **given: Any) -> Part:
+    """The record that `fields_of` described, rebuilt from the types of its fields.
+
+    Fields with the names in `given`, at any depth, take those values.
+    """
+
+    def rebuilt(own: Any, value: Any) -> Any:
+        if type(None) in get_args(own):
+            return None if value is None else rebuilt(get_args(own)[0], value)
+        if get_origin(own) is list:
+            return [rebuilt(get_args(own)[0], item) for item in value]
+        if hasattr(own, "from_dict"):
+            return own.from_dict(value)
+        if isinstance(own, type) and dataclasses.is_dataclass(own):
+            return restored(own, value, **given)
+        if hasattr(own, "_fields"):  # a named tuple, which JSON holds as a list
+            return own(*map(rebuilt, get_type_hints(own).values(), value))
+        return own(value) if own in (bool, int, float, str) else np.array(value, float)
+
+    types = get_type_hints(kind)
+    parts = {
+        name: rebuilt(types[name], value) for name, value in saved.items() if name not in given
+    }
+    return kind(**parts | {name: value for name, value in given.items() if name in types})
 
 
 def read_bytes(path: FilePath) -> bytes:

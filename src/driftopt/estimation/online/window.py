@@ -63,7 +63,7 @@ class Guess(NamedTuple):
     @property
     def linear(self) -> Array:
         """The mask (p,) of the features without curvature."""
-        return ~self.hessians.any(axis=(0, 1))
+        return np.asarray(~self.hessians.any(axis=(0, 1)))
 
 
 def fit_modes(window: Window, guess: Guess, exact_only: bool = False) -> ModeEstimate | None:

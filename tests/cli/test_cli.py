@@ -88,6 +88,13 @@ def test_a_change_of_the_clocks_is_named_even_by_the_saved_model(capsys):
         assert "Warning: the hour from 2021-03-28 02:00 is missing" in capsys.readouterr().err
 
 
+def test_a_doubt_about_the_log_is_not_lost_when_the_command_fails(capsys):
+    log = str(ROOT / "tests/logs/clock_restart.csv")
+    for options in (["--features", "x1, x2, 2*x1"], ["--features", FEATURES, "--maximize"]):
+        assert main(["fit", log, *options]) == 1
+        assert "Warning: the time goes back at row 102" in capsys.readouterr().err
+
+
 def test_a_model_of_version_1_keeps_its_times(capsys):
     """The figures are those that the release which saved it printed."""
     assert main(["forecast", str(ROOT / "tests/saved/modal_model_dated_v1.json")]) == 0

@@ -40,11 +40,11 @@ class Timeline:
 
     def after(self, horizon: int) -> Array:
         """The `horizon` times that follow the log."""
-        if horizon < 1:
-            raise DriftoptError(f"The horizon is {horizon}. Give 1 or more steps.")
-        limits.require_at_most(horizon, limits.HORIZON, "steps", "Use a shorter horizon.")
+        require_horizon(horizon)
         steps = range(1, horizon + 1)
-        if not self.day and not (self.timezone and self.step % DAY == 0):
+        # Months differ in length, and so do the days of a zone with summer time.
+        by_calendar = self.day or (self.timezone and self.step % DAY == 0)
+        if not by_calendar:
             return self.last + self.step * np.array(steps)
         start = self.moment(self.last)
         try:
@@ -53,13 +53,11 @@ class Timeline:
             raise DriftoptError(_TOO_LATE) from None
 
     def spell(self, t: float) -> str:
+        """The time t as the log would write it."""
         if not self.pattern:
-            size = max(abs(t), abs(self.last), self.step)
-            digits = min(10 - math.floor(math.log10(self.step)), 14 - math.floor(math.log10(size)))
-            t = round(float(t), max(digits, 0)) + 0.0
-            return str(int(t)) if t.is_integer() else repr(t)
-        # Half of the last digit written, so that cutting the rest off rounds.
-        t += 0.5 * 10.0**-self.decimals * (self.decimals < 6 and "%f" not in self.pattern)
+            return self._spell_number(t)
+        if self.decimals < 6 and "%f" not in self.pattern:
+            t += 0.5 * 10.0**-self.decimals  # so that cutting off the other digits rounds
         moment, zone = self.moment(t), self.zone
         text = (
             moment.strftime(self.pattern)
@@ -67,11 +65,13 @@ class Timeline:
             .replace("{days}", f"{t // DAY:.0f}")
             .replace("{hours}", f"{t // HOUR:02.0f}")
         )
-        if zone and self.timezone:
-            minutes = round(((moment - EPOCH).total_seconds() - t) / 60)
-            zone = "{}{:02}:{:02}".format("-" if minutes < 0 else "+", *divmod(abs(minutes), 60))
-        fraction = f".{moment:%f}".ljust(20, "0")[: self.decimals + 1] if self.decimals else ""
-        return text + fraction + zone
+        if self.decimals:
+            text += "." + f"{moment:%f}".ljust(self.decimals, "0")[: self.decimals]
+        if zone and self.timezone:  # its offset may have changed since the log
+            ahead = round(((moment - EPOCH).total_seconds() - t) / 60)
+            hours, minutes = divmod(abs(ahead), 60)
+            zone = f"{'-' if ahead < 0 else '+'}{hours:02}:{minutes:02}"
+        return text + zone
 
     def moment(self, t: float) -> datetime:
         """What the log's clock shows at time t."""
@@ -100,18 +100,32 @@ class Timeline:
         """A unit that suits the step, and its length."""
         if self.day:
             return "months", MONTH
-        units = [("days", DAY), ("h", HOUR), ("min", 60.0), ("s", 1.0)]
-        return next(u for u in units if u[1] <= max(self.step, 1)) if self.pattern else ("", 1.0)
+        if not self.pattern:
+            return "", 1.0
+        units = {"days": DAY, "h": HOUR, "min": 60.0}
+        return next((unit for unit in units.items() if unit[1] <= self.step), ("s", 1.0))
+
+    def _spell_number(self, t: float) -> str:
+        """Without the rounding error of adding steps: 0.3, and not 0.30000000000000004."""
+        size = max(abs(t), abs(self.last), self.step)
+        of_the_step = 10 - math.floor(math.log10(self.step))
+        of_a_float = 14 - math.floor(math.log10(size))
+        t = round(float(t), max(min(of_the_step, of_a_float), 0)) + 0.0  # −0 becomes 0
+        return str(int(t)) if t.is_integer() else repr(t)
 
     def _later(self, start: datetime, steps: int) -> datetime:
         if not self.day:
             return start + timedelta(seconds=steps * self.step)
-        year, month = divmod(
-            12 * start.year + start.month - 1 + steps * round(self.step / MONTH), 12
-        )
-        return start.replace(
-            year, month + 1, min(self.day, calendar.monthrange(year, month + 1)[1])
-        )
+        years, months = divmod(start.month - 1 + steps * round(self.step / MONTH), 12)
+        year, month = start.year + years, months + 1
+        _, last_day = calendar.monthrange(year, month)
+        return start.replace(year, month, min(self.day, last_day))
+
+
+def require_horizon(horizon: int) -> None:
+    if horizon < 1:
+        raise DriftoptError(f"The horizon is {horizon}. Give 1 or more steps.")
+    limits.require_at_most(horizon, limits.HORIZON, "steps", "Use a shorter horizon.")
 
 
 def named_zone(name: str) -> ZoneInfo:
@@ -119,8 +133,7 @@ def named_zone(name: str) -> ZoneInfo:
         return ZoneInfo(name)
     except (LookupError, ValueError, TypeError, OSError):
         raise DriftoptError(
-            f"The time zone {quoted(name)} is unknown. Give a name such as Europe/Berlin or UTC; "
-            "where the system has no list of zones, pip install tzdata."
+            f"The time zone {quoted(name)} is unknown. Give a name such as Europe/Berlin or UTC."
         ) from None
 
 

@@ -75,11 +75,11 @@ class ModeEstimate:
         if failed or not np.isfinite(moved.root).all():
             return None
         correction, root = moved.root[:, 0], moved.root[:, 1:]
-        exponents = self.structure.exponents.copy()
-        exponents.view(float)[self.structure.free] += correction[count:]
         return replace(
             moved,
-            structure=self.structure.moved_to(exponents),
+            structure=self.structure.with_free_values(
+                self.structure.free_values + correction[count:]
+            ),
             amplitudes=moved.amplitudes + correction[:count],
             root=np.ascontiguousarray(root),
             samples=self.samples + len(y),

@@ -15,7 +15,6 @@ from scipy.linalg import lapack, qr
 
 from driftopt.arrays import Array, rms
 from driftopt.errors import DriftoptError
-from driftopt.estimation.checks.robust import WeightedFit, fit_robustly
 from driftopt.estimation.identification import measurements, quiet_single_thread, require_determined
 from driftopt.estimation.modes.criterion import structure_penalty
 from driftopt.estimation.modes.fit import Fit, refine
@@ -24,6 +23,7 @@ from driftopt.estimation.modes.measurements import Measurements
 from driftopt.estimation.modes.search import Search
 from driftopt.estimation.modes.structure import Structure
 from driftopt.estimation.online.estimate import ModeEstimate
+from driftopt.estimation.robust import WeightedFit, fit_robustly
 
 _WORK = 150.0  # of one search, in the estimator's units: some hundredths of a second
 _FEWEST_NOISY = 16  # samples; noisy modes from fewer lose to a Kalman filter
@@ -128,7 +128,7 @@ def _quick_fit(data: Measurements, ramping: Array, sharing: Array) -> Fit:
     search, constant = Search(data, _WORK), Structure.constant(data.p)
     fit = search.refine(replace(constant, orders=constant.orders + ramping))
     for _ in range(_SHARED_MODES):
-        if fit.exact or not fit.rss < np.inf:
+        if fit.exact or fit.failed:
             break
         proposal = next(new_modes(fit, 1, sharing), None)
         if proposal is None:
@@ -152,7 +152,7 @@ def _finished(fit: Fit, channels: int, variance: float) -> WeightedFit:
         fit = Search(data, _WORK).simplify(fit)
     if fit.exact:
         fit = refine(data, fit.structure, polish=True)
-    return WeightedFit(fit, np.ones(channels), np.zeros(data.m, bool), [])
+    return WeightedFit.plain(fit, channels)
 
 
 def _estimate(result: _FeatureFit, window: Window) -> ModeEstimate | None:
@@ -164,7 +164,7 @@ def _estimate(result: _FeatureFit, window: Window) -> ModeEstimate | None:
     if not (fit.exact or (modest and stable)):
         return None
     units, noise = data.units[fit.structure.columns.feature], rms(found.noise)
-    root, singular = lapack.dtrtri(fit.jacobian[1])
+    root, singular = lapack.dtrtri(fit.R)
     root *= np.sqrt(fit.variance) / noise
     root[: len(units)] *= units[:, None]
     if singular or not np.isfinite(root).all():

@@ -8,6 +8,7 @@ from gest_api.vocs import VOCS, ContinuousVariable
 
 from driftopt import Cost, FitWarning, Tracker
 from driftopt.generator import TrackingGenerator
+from support import code_blocks
 
 RIG = {
     "variables": {"QUAD:01": [-2e3, 2e3], "phase": [0.0, 0.4]},
@@ -55,6 +56,25 @@ def test_libensemble_drives_it_to_a_moving_maximum(tmp_path, monkeypatch):
         alone.ingest([point | {"signal": signal(point, step)}])
     misses = np.abs(path[:200] - best(np.arange(200)).T) / RANGES
     assert misses[100:].max() < 0.05  # standing still misses by up to 0.2
+
+
+@pytest.mark.parametrize("tool", ["libensemble", "xopt", "optimas"])
+def test_the_manuals_recipe_follows_the_optimum_through_failures(tool, tmp_path, monkeypatch):
+    pytest.importorskip(tool)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "argv", ["test"])
+    blocks, names = [text for *_, text in code_blocks("docs/usage.md")], {"np": np}
+    for words, until in (
+        ("def power", "tracker = Tracker"),
+        ("vocs = VOCS", "generator = "),
+        ("def evaluate", None),
+        (f"from {tool}", None),
+    ):
+        (block,) = (text for text in blocks if words in text)
+        exec(block.split(until)[0] if until else block, names)
+    assert names["tracker"].steps >= 149
+    # The optimum has moved by 0.66 since the start, and by 0.83 in the last 50 steps.
+    assert np.linalg.norm(names["tracker"].best - names["best"][150]) < 0.2
 
 
 def test_it_is_the_tracker_under_the_vocss_names():

@@ -180,6 +180,29 @@ def test_settings_that_change_at_the_time_of_a_reading(read):
         assert np.array_equal(log.x, x) and np.array_equal(log.y, y[:, 0])
 
 
+def delayed(events, milliseconds):
+    times = events["Time"].str[:13].to_numpy().astype("M8[ms]") + np.asarray(milliseconds)
+    return events.assign(Time=times.astype(str)).sort_values("Time")
+
+
+@pytest.mark.parametrize("export", [long, outer_join])
+def test_channels_that_are_polled_one_after_another(read, export):
+    x, _, events = plant()
+    any_order = np.random.default_rng(0).permuted(np.tile([0, 9, 18], (60, 1)), axis=1).ravel()
+    assert np.array_equal(read(export(delayed(events, any_order))).x, x)
+    # A loop that reads and then moves on at once writes the same stamps as this logger.
+    reading_first = export(delayed(events, np.tile([9, 18, 0], 60)))
+    log = read(reading_first)
+    assert np.array_equal(log.x[1:], x[:-1]) and "--layout polled" in " ".join(log.notes)
+    assert np.array_equal(read(reading_first, layout="polled").x, x)
+
+
+def test_a_probe_that_is_undone_after_its_reading(read):
+    x, _, events = plant()
+    undone = delayed(events[events["name"] != "loss"].assign(value=0.0), 4000)
+    assert np.array_equal(read(long(pd.concat([events, undone]))).x, x)
+
+
 def test_times_too_coarse_to_order_the_events(read):
     x, _, events = plant()
     table = joined(events).rename(index=lambda time: time[:10])

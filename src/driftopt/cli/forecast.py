@@ -115,11 +115,11 @@ def _times(model: ModalModel, options: Namespace) -> tuple[Timeline, Array]:
 
 
 def _no_optimum(model: ModalModel, log: GradientLog | None) -> DriftoptError:
-    columns = "".join(f" {line}." for line in pairing(log)) if log else ""
+    how_read = "".join(f" {line}." for line in [*pairing(log), *log.notes]) if log else ""
     return DriftoptError(
         f"The fitted cost has no {optimum_name(model)} at any step of the forecast."
         f"{_as_warnings(model.quality.doubts)} Check the features and the {model.measures}s' sign, "
-        f"{'drop' if model.maximize else 'fit with'} --maximize, or set --bounds.{columns}"
+        f"{'drop' if model.maximize else 'fit with'} --maximize, or set --bounds.{how_read}"
     )
 
 

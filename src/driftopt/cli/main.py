@@ -87,9 +87,10 @@ def _parser() -> argparse.ArgumentParser:
     )
     log.add_argument(
         "--layout",
-        choices=["wide", "events", "held"],
+        choices=["wide", "events", "held", "polled"],
         help="wide: each row is a sample; events: a setting stands until its next value; held: "
-        "also, a reading that repeats the last is not new (default: detected)",
+        "also, a reading that repeats the last is not new; polled: a setting stamped just after "
+        "a reading belongs to it (default: detected)",
     )
     log.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="where it is ambiguous")
     log.add_argument("--encoding", help="of a text file (default: detected)")

@@ -3,7 +3,8 @@
     formats/             the file's bytes → rows of cells
     table, wide, long    rows → the cells of the wanted channels and of their times
     numbers, times       cells → numbers (with `dates`, `zones` and `order`)
-    events               numbers → samples: each reading with the settings in force (with `repeats`)
+    layouts              numbers → rows of samples, or else a stream of events (with `repeats`)
+    events               a stream → samples: each reading with the settings in force
 
 `frames` takes the same from data frames, and `timeline` writes later times in the log's form.
 """

@@ -3,24 +3,23 @@
 A plant historian records a channel when it changes. Its exports are long tables, outer joins with
 blanks, or wide tables that repeat ("hold") the other channels. Each is a stream of events, in
 which a setting stands until its next event: a zero-order hold, or "as-of join". `pair` turns any
-such stream into samples. A plain wide table already has one sample in each row, and skips it.
+such stream into samples.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from driftopt.arrays import Array
-from driftopt.errors import DriftoptError, quoted
-from driftopt.io import order, repeats
+from driftopt.errors import quoted
+from driftopt.io import repeats
 from driftopt.io.times import Stamps
 
-LAYOUTS = ("wide", "events", "held")
-# Of the usual interval between readings. Entries of a gradient that are this close are one sample.
+# Of the usual interval between readings. Events this close together may belong to one sample.
 _SIMULTANEOUS = 0.02
-_LONG_STRETCH = 10  # rows
-_WORTH_A_HINT = 0.1  # share of the readings whose rows lack a setting
+_NEARLY_ALL = 0.8  # of the changes of a setting
+_SOME = 0.15  # of them
 
 
 class Channel(NamedTuple):
@@ -46,12 +45,14 @@ class Stream:
     """Events happen in the order of `moments`, which has a number for each of the `stamps`.
 
     At one moment the settings change first. A setting of NaN is unknown until its next event.
+    `polled` says whether all channels are logged together, one just after another; None to detect.
     """
 
     settings: list[Channel]
     readings: list[Channel]
     stamps: Stamps
     moments: Array
+    polled: bool | None
 
 
 @dataclass(frozen=True)
@@ -69,96 +70,91 @@ class Samples:
     doubts: list[str] = field(default_factory=list)
 
 
-def from_columns(
-    stamps: Stamps, names: list[str], table: Array, n: int, layout: str | None
-) -> Samples:
-    """The samples of a wide table (rows, channels), whose first n columns are the settings."""
-    x, y, rows = table[:, :n], table[:, n:], np.arange(len(table))
-    by_time = order.by_time(stamps.t)
-    unplaced = _share_without_point(x, y)
-    outer_join = layout == "events"
-    if layout in (None, "held"):
-        outer_join = unplaced > 0.5 and not _is_outage(x[by_time], y[by_time])
+class _Readings(NamedTuple):
+    """The events of all reading channels in order. `entries` are their columns in y."""
 
-    channels = [Channel(name, by_time, own[by_time]) for name, own in zip(names, table.T)]
-    # A blank setting is unchanged in an outer join. Elsewhere it is unknown.
-    settings = [own.known() for own in channels[:n]] if outer_join else channels[:n]
-    stream = Stream(settings, [own.known() for own in channels[n:]], stamps, stamps.t)
-    in_row_order = replace(stream, moments=np.argsort(by_time))
-    if outer_join:
-        # Times that are too coarse to order the events leave that to the rows.
-        stream = in_row_order if _first_conflict(stream) else stream
-        samples = pair(stream, "Read as an outer join, in which an empty setting is unchanged")
-    else:
-        stream, samples = in_row_order, Samples(rows, x, y, regular=rows)
-        if layout is None and unplaced > _WORTH_A_HINT:
-            samples.notes.append("If an empty setting means unchanged, give --layout events")
-    return _without_held_readings(samples, stream, layout)
+    stamps: Array
+    values: Array
+    entries: Array
 
-
-def from_channels(
-    stamps: Stamps, names: list[str], values: list[Array], n: int, layout: str | None
-) -> Samples:
-    """The samples of channels with their own times, which stand among the stamps in turn."""
-    if layout == "wide":
-        raise DriftoptError("Each channel has its own times, so it is not wide. Drop --layout.")
-    channels, start = [], 0
-    for name, own in zip(names, values):
-        by_time = order.by_time(stamps.t[start : start + len(own)])
-        channels.append(_without_copies(Channel(name, start + by_time, own[by_time]), stamps.t))
-        start += len(own)
-    # A query over windows gives a blank for each in which nothing changed. A rare one is a fault.
-    settings = [own.known() if np.isnan(own.values).mean() >= 0.5 else own for own in channels[:n]]
-    stream = Stream(settings, [own.known() for own in channels[n:]], stamps, stamps.t)
-    if conflict := _first_conflict(stream):
-        raise DriftoptError(
-            f"{conflict} at the time of a reading. If the clock restarted, use one run. If another "
-            "column tells two plants apart, give --long THAT,NAMES,NUMBERS and both parts of each "
-            "name. Otherwise export finer times."
-        )
-    return _without_held_readings(pair(stream), stream, layout)
+    @classmethod
+    def of(cls, stream: Stream) -> "_Readings":
+        stamps = np.concatenate([own.stamps for own in stream.readings])
+        values = np.concatenate([own.values for own in stream.readings])
+        counts = [len(own.values) for own in stream.readings]
+        entries = np.repeat(np.arange(len(counts)), counts)
+        in_order = np.argsort(stream.moments[stamps], kind="stable")
+        return cls(stamps[in_order], values[in_order], entries[in_order])
 
 
 def pair(stream: Stream, how_read: str | None = None) -> Samples:
     """Each reading with the last value of each setting at or before it; NaN if there is none."""
-    sources = np.concatenate([own.stamps for own in stream.readings])
-    values = np.concatenate([own.values for own in stream.readings])
-    counts = [len(own.values) for own in stream.readings]
-    entries = np.repeat(np.arange(len(counts)), counts)
-    in_order = np.argsort(stream.moments[sources], kind="stable")
-    sources, values, entries = sources[in_order], values[in_order], entries[in_order]
+    readings = _Readings.of(stream)
+    t = stream.stamps.t[readings.stamps]
+    busiest = int(np.argmax(np.bincount(readings.entries)))
+    read_at = t[readings.entries == busiest]
+    window = _SIMULTANEOUS * np.median(np.diff(read_at)) if len(read_at) > 1 else 0.0
 
-    x = np.empty((len(sources), len(stream.settings)))
-    for j, setting in enumerate(stream.settings):
-        earlier = np.searchsorted(stream.moments[setting.stamps], stream.moments[sources], "right")
-        x[:, j] = np.append(np.nan, setting.values)[earlier]
+    notes = [how_read] if how_read else []
+    timing = _timing_of_moves(stream, read_at, window)
+    if stream.polled or (stream.polled is None and timing.straddle):
+        x = _in_force(stream.settings, stream.stamps.t, at=t + window)
+        notes.append("Read as polled: a setting stamped just after a reading belongs to it")
+    else:
+        x = _in_force(stream.settings, stream.moments, at=stream.moments[readings.stamps])
+        if stream.polled is None and timing.just_after > _NEARLY_ALL:
+            notes.append(
+                "The settings change just after each reading. If they were polled together with "
+                "it, give --layout polled"
+            )
 
-    busiest = int(np.argmax(counts))
-    t = stream.stamps.t[sources]
-    intervals = np.diff(t[entries == busiest])
-    window = _SIMULTANEOUS * np.median(intervals) if len(intervals) else 0.0
-    starts = _sample_starts(t, entries, repeats.changed(x), window)
-    y = np.full((starts.sum(), len(counts)), np.nan)
-    y[np.cumsum(starts) - 1, entries] = values
-
-    regular = np.flatnonzero(~np.isnan(y[:, busiest]))
-    paired = f"Paired each of {len(y):,} readings with the settings in force when it was taken"
-    notes = [how_read, paired] if how_read else [paired]
-    return Samples(sources[starts], x[starts], y, regular, notes, _silences(stream))
-
-
-def _share_without_point(x: Array, y: Array) -> float:
-    """The share of the readings whose row lacks a setting, in the column of y where it is most."""
-    measured = ~np.isnan(y)
-    unplaced = measured & np.isnan(x).any(axis=1, keepdims=True)
-    return float(np.max(unplaced.sum(axis=0) / np.maximum(measured.sum(axis=0), 1)))
+    starts = _sample_starts(t, readings.entries, repeats.changed(x), window)
+    y = np.full((starts.sum(), len(stream.readings)), np.nan)
+    y[np.cumsum(starts) - 1, readings.entries] = readings.values
+    notes.append(f"Paired each of {len(y):,} readings with the settings in force when it was taken")
+    return Samples(
+        stamps=readings.stamps[starts],
+        x=x[starts],
+        y=y,
+        regular=np.flatnonzero(~np.isnan(y[:, busiest])),
+        notes=notes,
+        doubts=_silences(stream),
+    )
 
 
-def _is_outage(x: Array, y: Array) -> bool:
-    """Whether whole rows come in long stretches, as when a logger loses a setting for a while."""
-    whole = ~np.isnan(np.column_stack([x, y])).any(axis=1)
-    stretches = np.count_nonzero(np.diff(whole.astype(int), prepend=0) == 1)
-    return 0 < _LONG_STRETCH * stretches <= whole.sum()
+def _in_force(settings: list[Channel], moments: Array, at: Array) -> Array:
+    """The settings (len(at), n) at these moments: each one's last value until then, or NaN."""
+    x = np.empty((len(at), len(settings)))
+    for j, setting in enumerate(settings):
+        events_so_far = np.searchsorted(moments[setting.stamps], at, "right")
+        x[:, j] = np.append(np.nan, setting.values)[events_so_far]
+    return x
+
+
+class _Timing(NamedTuple):
+    """The shares of the settings' changes that come just before a reading, and just after one."""
+
+    just_before: float
+    just_after: float
+
+    @property
+    def straddle(self) -> bool:
+        """Whether they fall on both sides, as when channels are polled in no fixed order."""
+        return min(self) > _SOME and sum(self) > _NEARLY_ALL
+
+
+def _timing_of_moves(stream: Stream, read_at: Array, window: float) -> _Timing:
+    """A setting that changes on both sides of one reading was a probe, and counts for neither."""
+    before = after = total = 0
+    for setting in stream.settings:
+        moves = stream.stamps.t[setting.known().changes().stamps]
+        early, at, late = (
+            np.searchsorted(moves, read_at + shift, "right") for shift in (-window, 0, window)
+        )
+        before += np.count_nonzero((at > early) & (late == at))
+        after += np.count_nonzero((at == early) & (late > at))
+        total += len(moves)
+    return _Timing(before / max(total, 1), after / max(total, 1))
 
 
 def _sample_starts(t: Array, entries: Array, moved: Array, window: float) -> Array:
@@ -170,51 +166,6 @@ def _sample_starts(t: Array, entries: Array, moved: Array, window: float) -> Arr
             starts[k], began, taken = True, time, set()
         taken.add(entry)
     return starts
-
-
-def _without_held_readings(samples: Samples, stream: Stream, layout: str | None) -> Samples:
-    """The samples paired again from new readings alone, if the export repeats old ones."""
-    if layout in ("wide", "events"):
-        return samples
-    if layout is None:
-        in_order = np.argsort(stream.moments[samples.stamps], kind="stable")
-        share = repeats.held_share(samples.x[in_order], samples.y[in_order])
-        if share <= repeats.SUSPECT_SHARE:
-            return samples
-        if share <= repeats.HELD_SHARE:
-            doubt = (
-                f"about {share:.0%} of the readings stay the same after a setting changes, as from "
-                "a sensor that gets stuck. If the export repeats old values, give --layout held"
-            )
-            return replace(samples, doubts=[*samples.doubts, doubt])
-    # A reading in the export's first row may have been taken long before.
-    start = stream.moments.min()
-    fresh = [own.changes() for own in stream.readings]
-    fresh = [own.where(stream.moments[own.stamps] > start) for own in fresh]
-    if not any(len(own.values) for own in fresh):
-        raise DriftoptError("No reading ever changes, as from a stuck sensor. Check the column.")
-    return pair(
-        replace(stream, readings=fresh),
-        "Read as held values: a reading counts only in the row where it changes (if every row is "
-        "a measurement, give --layout events)",
-    )
-
-
-def _without_copies(channel: Channel, t: Array) -> Channel:
-    """Without events that repeat both time and value, as where two exports overlap."""
-    return channel.where(repeats.changed(np.column_stack([t[channel.stamps], channel.values])))
-
-
-def _first_conflict(stream: Stream) -> str | None:
-    """Names a setting with two values at the moment of a reading, if there is one."""
-    read_at = np.concatenate([stream.moments[own.stamps] for own in stream.readings])
-    for setting in map(Channel.known, stream.settings):
-        moments = stream.moments[setting.stamps]
-        twice = (np.diff(moments) == 0) & (np.diff(setting.values) != 0)
-        if len(found := np.flatnonzero(twice & np.isin(moments[1:], read_at))):
-            first, second = (stream.stamps.column.rows[k] for k in setting.stamps[found[0] :][:2])
-            return f"Rows {first} and {second} give {quoted(setting.name)} two values"
-    return None
 
 
 def _silences(stream: Stream) -> list[str]:

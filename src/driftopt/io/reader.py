@@ -10,8 +10,9 @@ import numpy as np
 from driftopt import limits, storage
 from driftopt.arrays import Array
 from driftopt.errors import DriftoptError, FitWarning, NotIdentifiable, quoted
-from driftopt.io import events, numbers, order, times
+from driftopt.io import layouts, numbers, order, times
 from driftopt.io.columns import Column, LogCells, Wanted
+from driftopt.io.events import Samples
 from driftopt.io.formats.rows import FileOptions
 from driftopt.io.table import find_cells
 from driftopt.io.timeline import Timeline
@@ -62,12 +63,15 @@ def read_log(
     `time_format` is as for strptime, or "number"; `timezone` is a name such as Europe/Berlin.
 
     The `layout` is detected: "wide" has a sample in each row, "events" keeps a setting until its
-    next value, and "held" also drops a reading that repeats the last. `long` names the columns of
-    a table with a row for each time and channel: of the channels' names, and last of the numbers.
+    next value, "held" also drops a reading that repeats the last, and "polled" takes a setting
+    stamped just after a reading as in force. `long` names the columns of a table with a row for
+    each time and channel: that of the channels' names, and last that of the numbers.
     """
     require_cost(cost)
-    if layout is not None and layout not in events.LAYOUTS:
-        raise DriftoptError(f"layout is {quoted(layout)}. Use one of: {', '.join(events.LAYOUTS)}.")
+    if layout is not None and layout not in layouts.LAYOUTS:
+        raise DriftoptError(
+            f"layout is {quoted(layout)}. Use one of: {', '.join(layouts.LAYOUTS)}."
+        )
     if len(_listed(long)) == 1:
         raise DriftoptError(
             "long names one column. Give that of the names and that of the numbers."
@@ -157,17 +161,17 @@ def _stamps_and_numbers(
 
 def _samples(
     cells: LogCells, stamps: Stamps, data: list[Array], n: int, layout: str | None
-) -> events.Samples:
+) -> Samples:
     names = [column.name for column in cells.channels]
     empty = [bool(np.isnan(own).all()) for own in data]
     if any(empty[:n]) or all(empty[n:]):  # one entry of a gradient may be missing throughout
         raise DriftoptError(f"The column {quoted(names[empty.index(True)])} is empty. Use another.")
     if cells.own_times:
-        return events.from_channels(stamps, names, data, n, layout)
-    return events.from_columns(stamps, names, np.column_stack(data), n, layout)
+        return layouts.from_channels(stamps, names, data, n, layout)
+    return layouts.from_columns(stamps, names, np.column_stack(data), n, layout)
 
 
-def _log(cost: Cost, samples: events.Samples, stamps: Stamps, form: str | None) -> GradientLog:
+def _log(cost: Cost, samples: Samples, stamps: Stamps, form: str | None) -> GradientLog:
     """The samples, checked and sorted. A reading without its whole point becomes NaN."""
     t, x, rows = stamps.t, samples.x, np.array(stamps.column.rows)
     y = np.where(np.isnan(x).any(axis=1, keepdims=True), np.nan, samples.y)

@@ -16,6 +16,7 @@ PAPER_ENTRIES = 20_000_000  # of its matrix M
 HORIZON = 100_000
 FILE_BYTES = 100_000_000
 DIGITS = 200
+DELAY = 100  # steps
 
 
 def require_at_most(count: float, limit: float, what: str, remedy: str) -> None:

@@ -108,6 +108,11 @@ def held_among_others(events):
     return held(pd.concat([events, pd.DataFrame({"Time": times, "name": "air", "value": 1.0})]))
 
 
+def settings_repeated(events):
+    table = joined(events)
+    return table.assign(a=table["a"].ffill(), b=table["b"].ffill()).to_csv()
+
+
 def held_newest_first(events):
     return joined(events).ffill()[::-1].to_csv()
 
@@ -121,7 +126,7 @@ def side_by_side(events):
 
 
 LONG = [long, by_channel, newest_first, shuffled, overlapping, influx, by_measurement, with_units]
-WIDE = [outer_join, held, held_among_others, held_newest_first, side_by_side]
+WIDE = [outer_join, settings_repeated, held, held_among_others, held_newest_first, side_by_side]
 
 
 @pytest.mark.parametrize("export", LONG + WIDE)
@@ -324,6 +329,7 @@ def test_two_plants_in_one_long_table(read):
         ("Time,tag,value\n0,a,1\n0,b,1\n0,loss,Bad\n", {}, "Row 4.*'Bad' is not a number"),
         ("Time,tag,value\n0,a,1,5\n0,b,1\n0,loss,1\n", {}, "Row 2.*more cells"),
         ("Time,tag,value\n0,a,1\n0,b,1\n0,loss,1\n", {"layout": "wide"}, "not wide"),
+        ("Time,tag,value,unit\n0,a,1,V\n0,b,1,\n0,loss,1,W\n1,a,9,mV\n", {}, "Row 5.*'mV'"),
         ("Time,tag,value\n", {"long": ["tag", "number"]}, "no column 'number'"),
         ("", {"long": "tag"}, "names one column"),
         ("", {"layout": "tall"}, "wide, events, held"),

@@ -151,8 +151,8 @@ def _timing_of_moves(stream: Stream, read_at: Array, window: float) -> _Timing:
         early, at, late = (
             np.searchsorted(moves, read_at + shift, "right") for shift in (-window, 0, window)
         )
-        before += np.count_nonzero((at > early) & (late == at))
-        after += np.count_nonzero((at == early) & (late > at))
+        before += int(np.sum((at > early) & (late == at)))
+        after += int(np.sum((at == early) & (late > at)))
         total += len(moves)
     return _Timing(before / max(total, 1), after / max(total, 1))
 

@@ -19,6 +19,8 @@ _POLLED: dict[str | None, bool] = {"polled": True, "events": False}  # for other
 _OUTER_JOIN = 0.5  # of the readings lack a setting in their row; above it, blanks are the rule
 _WORTH_A_HINT = 0.1  # of the same
 _LONG_STRETCH = 10  # rows
+_OFTEN = 5  # times; fewer may be readings that are missing by chance
+_MOSTLY_BLANK = 0.5  # of a setting's cells in a long table
 
 
 def from_columns(
@@ -35,14 +37,15 @@ def from_columns(
     channels = [Channel(name, by_time, own[by_time]) for name, own in zip(names, table.T)]
     # A blank setting is unchanged in an outer join. Elsewhere it is unknown.
     settings = [own.known() for own in channels[:n]] if outer_join else channels[:n]
-    stream = Stream(
-        settings, [own.known() for own in channels[n:]], stamps, stamps.t, _POLLED.get(layout)
-    )
+    stream = _stream(settings, channels[n:], stamps, layout)
     in_row_order = replace(stream, moments=np.argsort(by_time))
     if outer_join:
         # Times that are too coarse to order the events leave that to the rows.
         stream = in_row_order if _first_conflict(stream) else stream
         samples = pair(stream, "Read as an outer join, in which an empty setting is unchanged")
+    elif layout != "wide" and _settings_have_own_rows(x[by_time], y[by_time]):
+        stream = in_row_order
+        samples = pair(stream, "Read as an outer join, with the settings repeated")
     else:
         stream, samples = in_row_order, Samples(rows, x, y, regular=rows)
         if layout is None and unplaced > _WORTH_A_HINT:
@@ -62,10 +65,10 @@ def from_channels(
         channels.append(_without_copies(Channel(name, start + by_time, own[by_time]), stamps.t))
         start += len(own)
     # A query over windows gives a blank for each in which nothing changed. A rare one is a fault.
-    settings = [own.known() if np.isnan(own.values).mean() >= 0.5 else own for own in channels[:n]]
-    stream = Stream(
-        settings, [own.known() for own in channels[n:]], stamps, stamps.t, _POLLED.get(layout)
-    )
+    settings = [
+        own.known() if np.isnan(own.values).mean() >= _MOSTLY_BLANK else own for own in channels[:n]
+    ]
+    stream = _stream(settings, channels[n:], stamps, layout)
     if conflict := _first_conflict(stream):
         raise DriftoptError(
             f"{conflict} at the time of a reading. If the clock restarted, use one run. If another "
@@ -73,6 +76,19 @@ def from_channels(
             "name. Otherwise export finer times."
         )
     return _without_held_readings(pair(stream), stream, layout)
+
+
+def _stream(
+    settings: list[Channel], readings: list[Channel], stamps: Stamps, layout: str | None
+) -> Stream:
+    """The events in order of time. A blank reading is no event."""
+    return Stream(
+        settings=settings,
+        readings=[own.known() for own in readings],
+        stamps=stamps,
+        moments=stamps.t,
+        polled=_POLLED.get(layout),
+    )
 
 
 def _share_without_point(x: Array, y: Array) -> float:
@@ -87,6 +103,14 @@ def _is_outage(x: Array, y: Array) -> bool:
     whole = ~np.isnan(np.column_stack([x, y])).any(axis=1)
     stretches = np.count_nonzero(np.diff(whole.astype(int), prepend=0) == 1)
     return 0 < _LONG_STRETCH * stretches <= whole.sum()
+
+
+def _settings_have_own_rows(x: Array, y: Array) -> bool:
+    """Whether the settings change, again and again, only in rows that have no reading."""
+    moved = repeats.changed(x)
+    has_reading = np.asarray(~np.isnan(y).all(axis=1))
+    answered = moved[:-1] & has_reading[1:]
+    return bool(answered.sum() >= _OFTEN and not (moved & has_reading)[1:].any())
 
 
 def _without_held_readings(samples: Samples, stream: Stream, layout: str | None) -> Samples:

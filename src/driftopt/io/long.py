@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import chain
+from itertools import chain, product
 
 from driftopt import limits
 from driftopt.arrays import matching
@@ -20,9 +20,12 @@ from driftopt.io.columns import Column, LogCells, Wanted, clock_column, is_blank
 from driftopt.io.formats.rows import Row, Table
 from driftopt.io.wide import places_in, require_aligned
 
-_VALUE_HEADINGS = ("value", "val", "floatval")  # matching ignores case and underscores
+# Usual headings, in which case and underscores do not matter.
+_VALUE_HEADINGS = ("value", "val", "floatval")
+_NAME_HEADINGS = ("field", "name", "channel", "pv", "tag", "tagname", "metric", "variable")
+_UNIT_HEADINGS = ("unit", "units")
 # Columns that differ within one channel without making it two.
-_NO_TAGS = ("status", "severity", "quality", "alarm", "unit", "units", "_start", "_stop")
+_NO_TAGS = ("status", "severity", "quality", "alarm", "_start", "_stop")
 _MOST_NAMES = 20_000  # in one column; more are times or numbers
 _MOST_TAGS = 20  # in one column; more are counters or comments
 _RARE = 0.25  # of a channel's rows; a name like it with more rows is another channel
@@ -53,6 +56,10 @@ class _LongTable:
     def heading(self, place: int) -> str:
         return str(self.header.cells[place] or "")
 
+    def headed(self, names: tuple[str, ...]) -> list[int]:
+        """The columns that have one of these headings."""
+        return [place for name in names for place in matching(name, self.header.cells)]
+
     def name_in(self, row: Row) -> str:
         return " ".join(str(row.at(place) or "").strip() for place in self.name_places)
 
@@ -61,7 +68,8 @@ class _LongTable:
 
         InfluxDB starts a new header wherever its series have other columns.
         """
-        header, moved = self.header, None
+        header = self.header
+        moved = None  # where each of the first header's columns now stands, if not in its place
         time_heading = header.cells[self.clock_places[0]]
         headings = [header.cells[place] for place in self.name_places]
         for row in self.table.rows():
@@ -95,6 +103,7 @@ def collect(table: Table, header: Row, wanted: Wanted) -> LogCells | None:
     value = given[-1] if given else _value_place(source, channels)
     if table.delimiter:
         require_aligned(rows, header, max(value, *source.clock_places))
+    _require_one_unit(source, channels)
     note = (
         f"Read as a long table, with the channels' names in {source.name_headings} and their "
         f"numbers in {quoted(source.heading(value))}"
@@ -128,9 +137,7 @@ def _name_places(source: _LongTable, channels: list[str]) -> list[int]:
     best = [place for place, count in found.items() if count == most]
     if most == 0:
         # The names are wrong, but a message can list the right ones if their column is plain.
-        usual = ("field", "name", "channel", "pv", "tag", "tagname", "metric", "variable")
-        named = [place for name in usual for place in matching(name, source.header.cells)]
-        return named[:1] if _headed_as_values(source.header) else []
+        return source.headed(_NAME_HEADINGS)[:1] if source.headed(_VALUE_HEADINGS) else []
     if len(best) > 1 and most == len(channels) and not _agree(source, best):
         first, second = (source.heading(place) for place in best[:2])
         raise DriftoptError(
@@ -177,14 +184,19 @@ def _rows_by_label(source: _LongTable, labels: list[str]) -> list[list[Row]]:
     return list(rows.values())
 
 
-def _headed_as_values(header: Row) -> list[int]:
-    return [place for name in _VALUE_HEADINGS for place in matching(name, header.cells)]
+def _require_one_unit(source: _LongTable, channels: list[list[Row]]) -> None:
+    for place, rows in product(source.headed(_UNIT_HEADINGS), channels):
+        units = Column.of(source.heading(place), place, rows)
+        stated = [k for k, cell in enumerate(units.cells) if not is_blank(cell)]
+        for k in stated:
+            if units.cells[k] != units.cells[stated[0]]:
+                raise units.refusal(k, "is not the unit of the channel's first row. Use only one")
 
 
 def _value_place(source: _LongTable, channels: list[list[Row]]) -> int:
     """The column headed "value" or the like, or else the only other column of numbers."""
     others = _other_places(source)
-    places = [place for place in _headed_as_values(source.header) if place in others]
+    places = [place for place in source.headed(_VALUE_HEADINGS) if place in others]
     if not places:
         last_reading = channels[-1][-100:]
         places = [p for p in others if any(numbers.is_quantity(r.at(p)) for r in last_reading)]
@@ -222,7 +234,7 @@ def _misspellings(wanted: list[str], labels: Counter[str]) -> list[str]:
 
 def _mixed_series(source: _LongTable, channels: list[list[Row]], value: int) -> list[str]:
     """A doubt if a column such as `host` divides every channel, as when two rigs share names."""
-    untagged = {place for name in _NO_TAGS for place in matching(name, source.header.cells)}
+    untagged = source.headed(_NO_TAGS)
     for place in _other_places(source):
         if place == value or place in untagged:
             continue

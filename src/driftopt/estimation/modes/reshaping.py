@@ -1,11 +1,11 @@
-"""Moves of the search that no linearised test can rank, because poles change their kind or owner.
+"""Moves of the search that no linearised test can rank, because poles change their kind.
 
 Each function yields structures with the likeliest first, and the search refines the first few.
 """
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain, combinations, count
+from itertools import chain, count
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,6 @@ from driftopt.estimation.modes.fit import Fit
 from driftopt.estimation.modes.structure import HIGHEST_ORDER, Structure, waves
 
 _UNRESOLVED = 1.5  # widths, within which the log barely tells two poles apart
-_ALIKE = 0.7  # cosine between two parameters' rows, above which one can stand in for the other
 
 # When one mode may replace all the terms of a parameter:
 _FEW_TERMS = 5  # more terms than this are usually real, so they must be imitated closely
@@ -154,19 +153,6 @@ def _misfits(z: Array, s: Array, exponents: Array, paired: Array, order: int) ->
         Q = np.linalg.qr(basis.T)[0]
         misfits[k] = np.linalg.norm(z - z @ Q @ Q.T, axis=1)
     return misfits
-
-
-def exchanges(fit: Fit) -> Iterator[Structure]:
-    """Two parameters trade their modes, those with the most similar rows first."""
-    structure, C = fit.structure, fit.data.C
-    norms = np.linalg.norm(C, axis=1)
-    cosines = np.abs(C @ C.T) / np.outer(norms, norms)
-    pairs = [pair for pair in combinations(range(len(C)), 2) if cosines[pair] > _ALIKE]
-    for i, j in sorted(pairs, key=lambda pair: -cosines[pair]):
-        if np.any(structure.orders[:, i] != structure.orders[:, j]):
-            orders = structure.orders.copy()
-            orders[:, [i, j]] = orders[:, [j, i]]
-            yield replace(structure, orders=orders)
 
 
 def restarts(fit: Fit, rng: np.random.Generator) -> Iterator[Structure]:

@@ -17,7 +17,7 @@ from driftopt.estimation.modes.fit import FLOPS_PER_WORK, Fit, refine
 from driftopt.estimation.modes.growth import new_modes, new_terms, replacements
 from driftopt.estimation.modes.measurements import Measurements
 from driftopt.estimation.modes.pruning import HOPELESS, simplifications
-from driftopt.estimation.modes.reshaping import exchanges, reductions, regroupings, restarts
+from driftopt.estimation.modes.reshaping import reductions, regroupings, restarts
 from driftopt.estimation.modes.structure import Structure, nearly_real
 from driftopt.estimation.modes.whiteness import serial_correlation
 
@@ -37,6 +37,8 @@ _SPARE_MODES = 8  # beyond p: a long random drift would go on paying for more
 # What to try.
 _WORST_EXPECTED, _WORST_EXPECTED_THOROUGH = 3.0, 10.0  # predicted change of score that is refined
 _TRIES_LARGE, _TRIES, _TRIES_THOROUGH = 2, 7, 20  # of each kind of move that no test ranks
+_REPLACEMENTS = 4  # tried at each step of the sparse start
+_RESTARTS, _RESTARTS_POOR_PROBES = 2, 40  # likewise; poor probes leave many local minima
 _START_PRICE = 2.5  # of an unknown in a start: light, since pruning comes later
 _SCAN_PASSES = 20  # over the rows, that a scan for new poles costs
 
@@ -78,7 +80,7 @@ class Search:
             best = self._best_of_round(best, starts, share=0.25)
         best = self._best_of_round(best, last_round, share=1.0)
         if not (best.exact or self._may_stop(best)):
-            best = min(best, self.improve(self._with_weak_modes(best), thorough=True), key=_score)
+            best = min(best, self.improve(best, thorough=True), key=_score)
         return refine(self.data, best.structure, polish=not self.given_up)
 
     def rivals(self, best: Fit) -> list[Fit]:
@@ -173,12 +175,9 @@ class Search:
         fit = self.refine(Structure.diagonal(data.p, rate=-0.5 / data.clock.span))
         while not (fit.failed or fit.exact) and self.work < limit:
             self._count_work(fit, _SCAN_PASSES)
-            for structure in chain(
-                islice(replacements(fit), 4),
-                islice(restarts(fit, self._rng), 2),
-                islice(exchanges(fit), 40),
-                islice(restarts(fit, self._rng), 2, 40 if data.collinear else 2),
-            ):
+            fresh = restarts(fit, self._rng)
+            fresh = islice(fresh, _RESTARTS_POOR_PROBES if data.collinear else _RESTARTS)
+            for structure in chain(islice(replacements(fit), _REPLACEMENTS), fresh):
                 trial = self.refine(structure, rival=fit.score + HOPELESS / 2)
                 if light_score(trial) < light_score(fit) - 2 or self.work > limit:
                     break
@@ -219,18 +218,6 @@ class Search:
                 return last_fit
         return best
 
-    def _with_weak_modes(self, fit: Fit) -> Fit:
-        """Add modes that do not pay yet: in a short log, many weak ones pay only together."""
-        best = fit
-        while fit.score < best.score + HOPELESS and not fit.exact and self.work < self.budget:
-            self._count_work(fit, _SCAN_PASSES)
-            proposals = [each for each in new_modes(fit) if each.change < HOPELESS]
-            if not proposals:
-                break
-            fit = self.refine(min(proposals, key=lambda each: each.change).structure)
-            best = min(best, self.simplify(fit), key=_score)
-        return best
-
     def _moves(self, fit: Fit, thorough: bool) -> Iterator[Structure]:
         """The structures next to a fit's: first those that score tests favour, then the rest."""
         if not fit.exact:
@@ -244,8 +231,6 @@ class Search:
             tries = _TRIES if self.data.p <= _FEW_PARAMETERS else _TRIES_LARGE
         yield from islice(regroupings(fit), tries)
         yield from islice(reductions(fit), tries)
-        if thorough:
-            yield from islice(exchanges(fit), tries)
 
     def _fit_to_give_up_on(self, fit: Fit) -> Fit | None:
         """The fit, simplified, if it has too many poles and the caller gives up the search."""

@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from scipy.signal import lfilter
 
 from driftopt import Cost, DriftoptError, FitWarning, identify, load_model
-from driftopt.estimation.stochastic.forecast import series_at, surprises
+from driftopt.estimation.stochastic.fit import RandomFit
+from driftopt.estimation.stochastic.forecast import series_at
 from driftopt.estimation.stochastic.likelihood import deviance, gradient
 from driftopt.estimation.stochastic.smoother import RandomDrift, Rows, Smoother
 from driftopt.estimation.stochastic.stationary import partials_of
@@ -62,11 +63,13 @@ def test_smoothing_and_forecasts_are_those_of_the_dense_covariance():
     assert np.allclose(cov, prior - np.einsum("lti,kti->tlk", gain, cross))
 
 
-def test_the_filters_innovations_are_those_of_the_dense_covariance():
+def test_the_fit_without_the_last_rows_is_that_of_the_dense_covariance():
     rows, drift = small_log(np.delete(np.arange(60.0) // 2, np.s_[46:52]))
-    white = np.linalg.solve(np.linalg.cholesky(dense_covariance(rows, drift)), rows.columns[:, -1])
     late = rows.times >= 20
-    assert np.allclose(surprises(rows, drift, late), white[late] ** 2)
+    early = rows.part(~late)
+    white = np.linalg.solve(np.linalg.cholesky(dense_covariance(early, drift)), early.columns)
+    fit = RandomFit(None, None, None, Smoother(rows, drift))
+    assert fit.rss_without(late) == pytest.approx(np.linalg.lstsq(white[:, :2], white[:, 2])[1][0])
 
 
 @pytest.mark.parametrize("shared", [False, True])

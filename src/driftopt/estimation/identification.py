@@ -5,7 +5,6 @@
 3. A random part is fitted if it could win, and the better model is assembled (`_best_model`).
 """
 
-import math
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -19,9 +18,9 @@ from driftopt import limits
 from driftopt.arrays import Array
 from driftopt.errors import DriftoptError, NotIdentifiable
 from driftopt.estimation.assembly import assemble
-from driftopt.estimation.checks import holdout, identifiability, sensors
+from driftopt.estimation.checks import identifiability, sensors
 from driftopt.estimation.checks.fitted_log import FittedLog
-from driftopt.estimation.checks.outliers import OUTLYING, studentised
+from driftopt.estimation.checks.outliers import find_outliers
 from driftopt.estimation.log import Log
 from driftopt.estimation.model import ModalModel
 from driftopt.estimation.modes import batches
@@ -29,13 +28,12 @@ from driftopt.estimation.modes.fit import refine
 from driftopt.estimation.modes.measurements import Measurements
 from driftopt.estimation.modes.search import Progress
 from driftopt.estimation.robust import WeightedFit, fit_robustly
-from driftopt.estimation.selection import clearly_better, has_many_modes, may_be_random
+from driftopt.estimation.selection import clearly_better, may_be_random
 from driftopt.estimation.stochastic.fit import RandomFit, modal_score
 from driftopt.estimation.stochastic.search import fit_random_part
 from driftopt.problem.cost import Cost
 
 _BUDGET = 60_000  # units of work for a search: about ten seconds
-_HOLDOUT_BUDGET = _BUDGET / 10  # for a search that only serves as a check
 _CARRY_OVER_BUDGET = _BUDGET / 20  # for a search that starts from a batch's modes
 _SHORT_BATCH = 1 / 3  # of the longest: a last batch this short cannot stand alone
 _MOSTLY_OUTLIERS = 0.2  # share of a batch, which the modes then do not fit
@@ -176,27 +174,21 @@ def _best_model(
         require_determined(log.features, found)
     if found.random:
         return _random_model(log, found, found.random, progress)
-    doubts = []
     if try_random or may_be_random(modal, log.channels):
         random = fit_random_part(modal, log.channels, progress)
         if random and random.score < modal_score(modal):
             return _random_model(log, found, random, progress)
-        # Enough modes fit a chirp better than a random part does. Held-out samples expose that.
-        if has_many_modes(modal) and holdout.fails_to_forecast(modal, _HOLDOUT_BUDGET):
-            doubts = ["modes fitted to the first three quarters of the log mispredict the rest"]
-            if random and random.score < math.inf:
-                return _with_doubts(_random_model(log, found, random, progress), doubts)
     require_determined(log.features, found)
     fitted = FittedLog(log, modal, found.weights, found.outliers, found.rivals)
-    return _with_doubts(assemble(fitted, batch), doubts)
+    return assemble(fitted, batch)
 
 
 def _random_model(
     log: Log, found: WeightedFit, random: RandomFit, progress: Progress
 ) -> ModalModel:
-    """Its model, less the outliers that the modes missed. The last sample may be a real shock."""
+    """Its model, less the outliers that the modes missed."""
     data, outliers = random.data, found.outliers.copy()
-    spikes = (np.abs(studentised(random)) > OUTLYING) & (data.s < data.s[-1])
+    spikes = find_outliers(data, random)
     if spikes.any():
         modal = refine(data.weighted(1.0 * ~spikes), found.fit.structure)
         if not modal.failed and (again := fit_random_part(modal, log.channels, progress)):
@@ -217,15 +209,12 @@ def _with_its_end_restored(log: Log, found: WeightedFit) -> WeightedFit | None:
     return WeightedFit(fit, found.weights, outliers, [])
 
 
-def _with_doubts(model: ModalModel, doubts: list[str]) -> ModalModel:
-    return replace(model, quality=replace(model.quality, doubts=doubts + model.quality.doubts))
-
-
 def _with_left_out(model: ModalModel, log: Log, entries: Array, causes: list[str]) -> ModalModel:
     """The model, told of the entries (a mask like y) that its fit never saw."""
     quality = replace(
         model.quality,
         outliers=model.quality.outliers + int(entries.sum()),
+        doubts=causes + model.quality.doubts,
         rows_left_out=sorted({*model.quality.rows_left_out, *log.numbers(np.nonzero(entries)[0])}),
     )
-    return _with_doubts(replace(model, quality=quality), causes)
+    return replace(model, quality=quality)

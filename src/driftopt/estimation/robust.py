@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from driftopt.arrays import Array
-from driftopt.estimation.checks.outliers import outliers_of_modes
+from driftopt.estimation.checks.outliers import find_outliers
 from driftopt.estimation.modes.fit import Fit
 from driftopt.estimation.modes.measurements import Measurements
 from driftopt.estimation.modes.search import Progress, Search
@@ -86,7 +86,7 @@ def fit_robustly(
     for _ in range(_ROUNDS):
         if spent > total:
             break
-        outliers = outliers_of_modes(data, best.fit)
+        outliers = find_outliers(data, best.fit)
         # New outliers spoil the estimates of the noise, and a random part fits those itself.
         keep_weights = outliers.sum() > best.outliers.sum() or best.random
         weights = best.weights if keep_weights else _equalising_weights(best)

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from driftopt.estimation.checks.holdout import leverage_of_the_end, predict_the_end
+from driftopt.estimation.checks.holdout import predict_the_end
 from driftopt.estimation.modes.fit import Fit
 from driftopt.estimation.modes.search import Progress
 from driftopt.estimation.modes.structure import Structure
@@ -24,8 +24,6 @@ _CORRELATED = 2.5  # standard deviations
 _MISPREDICTED = 1e-3  # the chance of the errors at the end of the log
 _WEAK = 150.0  # Wald's statistic of a mode, a few times what the score asks of it
 _MANY_WEAK = 3  # modes; one or two may well be real
-_FEW_POLES = 4  # in one parameter: two oscillations
-_LEVERAGE = 1e4  # beyond it, the last quarter of the log is what holds the modes in place
 _LATE_GROWTH = 4.0  # e-foldings over the log: such a mode rests on the last rows alone
 _SHORT = 100  # times, in which no mode that was selected looks weak
 
@@ -50,17 +48,11 @@ def may_be_random(modal: Fit, channels: int) -> bool:
     weak |= structure.exponents.real * data.clock.span > _LATE_GROWTH
     if weak.sum() >= _MANY_WEAK:
         return True
-    if has_many_modes(modal) and (weak.any() or leverage_of_the_end(modal) > _LEVERAGE):
+    if structure.has_many_poles and weak.any():
         return True
     return not too_large(data) and _a_walk_comes_close(
         modal, np.flatnonzero(weak).tolist(), channels
     )
-
-
-def has_many_modes(modal: Fit) -> bool:
-    """Whether some parameter has more poles than dense dynamics would explain."""
-    counts = modal.structure.pole_counts
-    return bool(counts.max() > max(min(modal.data.p, 3 * counts.min()), _FEW_POLES))
 
 
 def clearly_better(modal: Fit, channels: int, progress: Progress) -> RandomFit | None:

@@ -22,6 +22,7 @@ CHECKS: tuple[Check, ...] = (
     random_part.correlated_noise,
     random_part.abrupt_change,
     holdout.mispredicted_end,
+    holdout.modes_that_only_interpolate,
     outliers.left_out,
 )
 

@@ -19,7 +19,8 @@ class FittedLog:
     Each row was multiplied by its channel's entry of `weights`. `rivals` fit nearly as well.
 
     Both kinds of fit have `data`, `structure`, `amplitudes`, `R`, `variance`, `exact`, `rss`,
-    `residual`, `leverage` and `unexplained`. A check that keeps to these serves both.
+    `residual`, `leverage`, `rss_without` and `unexplained`.
+    A check that keeps to these serves both.
     """
 
     log: Log

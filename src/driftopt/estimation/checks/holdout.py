@@ -1,7 +1,13 @@
-"""Whether the earlier rows of a log predict its last ones."""
+"""Whether the earlier rows of a log predict its last ones, by Chow's predictive test.
+
+Leaving out the last rows lowers the sum of squares by their squared prediction errors, in standard
+errors. An F-test compares that with what the earlier rows leave.
+
+That test is linearised, and its structure was chosen with the last rows in view. So it misses many
+modes that imitate another drift, such as a chirp. A new search without those rows exposes them.
+"""
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,18 +19,19 @@ from driftopt.estimation.linalg import solve_upper
 from driftopt.estimation.modes.fit import Fit, jacobian_rows
 from driftopt.estimation.modes.search import Search
 from driftopt.estimation.stochastic.fit import RandomFit
-from driftopt.estimation.stochastic.forecast import surprises
-from driftopt.estimation.stochastic.search import RECENT
 
-_EARLY = 0.75  # share of the log that must predict the rest
-_FILTERED = 16  # samples at the end of the log that a random part must predict
-_NEARLY_EXACT = 1e-12  # of the sum of squares: misses this small do no harm
-_MISPREDICTED = 6.0  # mean square of held-out errors, in standard errors
-_LOST_NOISE, _LOST_SIGNAL = 100.0, 0.05  # held-out errors fail above both, as shares of a variance
+_HELD_OUT = (1, 2, 4, 8, 16)  # times; a change that is older shows in the other checks
+_MOST_HELD_OUT = 0.25  # share of the log
+
+_LEVERAGE = 1e4  # beyond it, the end of the log is what holds the modes in place
+_NEARLY_EXACT = 1e-6  # residual over y: misses this small do no harm
+_BUDGET = 6000  # units of work for the new search: about a second
+_MISPREDICTED = 6.0  # mean square of its errors, in standard errors
+_LOST_NOISE, _LOST_SIGNAL = 100.0, 0.05  # its errors also fail above both, as shares of a variance
 
 
 class HeldOut(NamedTuple):
-    """The `rows` that are predicted worst, the `chance` of that, and their RMS error in σ."""
+    """The last `rows` as a mask, the `chance` of their errors, and the RMS of those errors in σ."""
 
     chance: float
     rows: Array
@@ -39,59 +46,48 @@ def mispredicted_end(fitted: FittedLog) -> str | None:
     return None
 
 
+def modes_that_only_interpolate(fitted: FittedLog) -> str | None:
+    fit = fitted.fit
+    if not isinstance(fit, Fit) or not fit.structure.has_many_poles:
+        return None
+    if fitted.unexplained_share < _NEARLY_EXACT:
+        return None
+    early = fit.data.s <= np.quantile(fit.data.s, 1 - _MOST_HELD_OUT)
+    Q = fit.jacobian.Q[early]
+    least_information = np.linalg.eigvalsh(Q.T @ Q)[0]
+    if least_information < 1 / _LEVERAGE and _a_new_search_mispredicts(fit, early):
+        return "modes fitted to the first three quarters of the log mispredict the rest"
+    return None
+
+
 def predict_the_end(fit: Fit | RandomFit) -> HeldOut:
-    """Chow's predictive test on the last 1, 2, 4, … samples."""
-    data, passed = fit.data, HeldOut(1.0, np.zeros(0, int), 1.0)
-    if isinstance(fit, RandomFit):
-        times = np.unique(data.s[data.s >= fit.drift.breaks.max(initial=0)])[-RECENT:]
-        if not (count := min(_FILTERED, len(times) // 4)):
-            return passed
-        rows = fit.smoother.rows.with_columns(fit.departure / math.sqrt(fit.variance))
-        rows, late = rows.part(data.s >= times[0]), np.flatnonzero(data.s >= times[-count])
-        squares = surprises(rows, fit.drift, rows.times >= times[-count])
-        return _worst_tail(fit, late, lambda tail: squares[tail].sum())
-    late = np.flatnonzero(data.s > np.quantile(data.s, _EARLY))
-    if fit.exact or not len(late) or not np.isfinite(fit.jacobian.Q).all():
-        return passed
-
-    def fall(tail: Array) -> float:
-        q, r = fit.jacobian.Q[late[tail]], fit.residual[late[tail]]
-        rest = (1 + 1e-9) * np.eye(q.shape[1]) - q.T @ q
-        return float(r @ r + r @ q @ np.linalg.solve(rest, r @ q)) / fit.variance
-
-    return _worst_tail(fit, late, fall)
-
-
-def _worst_tail(fit: Fit | RandomFit, late: Array, share: Callable[[Array], float]) -> HeldOut:
-    times, freedom = fit.data.s[late], fit.data.m - fit.structure.unknowns
-    distinct, results = np.unique(times)[::-1], []
-    for doublings in range(len(distinct).bit_length()):
-        tail = times >= distinct[2**doublings - 1]
-        part, count = share(tail), int(tail.sum())
-        chance = f_test(part=part, part_freedom=count, total=freedom, total_freedom=freedom)
-        results.append(HeldOut(chance, late[tail], math.sqrt(max(part, 0) / count)))
-    return min(results, key=lambda result: result.chance)
-
-
-def leverage_of_the_end(fit: Fit) -> float:
-    """How many times the noise's variance the first three quarters may miss the last one by."""
-    early = fit.jacobian.Q[fit.data.s <= np.quantile(fit.data.s, _EARLY)]
-    return float(1 / max(np.linalg.eigvalsh(np.nan_to_num(early.T @ early))[0], 1e-300))
-
-
-def fails_to_forecast(fit: Fit, budget: float) -> bool:
-    """Whether a new search on the first three quarters of the log mispredicts the rest."""
+    """The worst result over several lengths of the end."""
     data = fit.data
-    if fit.rss < _NEARLY_EXACT * (data.y @ data.y):
-        return False
-    early = data.s <= np.quantile(data.s, _EARLY)
-    shorter = Search(data.weighted(1.0 * early), budget).run()
+    worst = HeldOut(chance=1.0, rows=np.zeros(data.m, bool), size=1.0)
+    if fit.exact:
+        return worst
+    times, freedom = np.unique(data.s), data.m - fit.structure.unknowns
+    for length in _HELD_OUT:
+        if length > _MOST_HELD_OUT * len(times):
+            break
+        rows = data.s >= times[-length]
+        part, count = fit.rss - fit.rss_without(rows), int(rows.sum())
+        chance = f_test(part=part, part_freedom=count, total=fit.rss, total_freedom=freedom)
+        if chance < worst.chance:
+            worst = HeldOut(chance, rows, size=math.sqrt(part / fit.variance / count))
+    return worst
+
+
+def _a_new_search_mispredicts(fit: Fit, early: Array) -> bool:
+    """Whether the best modes for the `early` rows miss the others."""
+    shorter = Search(fit.data.weighted(1.0 * early), _BUDGET).run()
     if shorter.failed:
         return False
-    late = data.weighted(1.0 * ~early)
+    late = fit.data.weighted(1.0 * ~early)
+    squares = shorter.residual_on(late) ** 2
     slopes = jacobian_rows(late, shorter.structure, shorter.amplitudes)
     leverage = (solve_upper(shorter.R, slopes, transposed=True) ** 2).sum(axis=0)
-    squares = shorter.residual_on(late) ** 2
+    beyond_its_errors = np.mean(squares / (fit.variance * (1 + leverage))) > _MISPREDICTED
     # Wide standard errors excuse a miss, but not one that loses much of the signal.
     lost = not squares.mean() < max(_LOST_NOISE * fit.variance, _LOST_SIGNAL * late.y.var())
-    return bool(lost or np.mean(squares / fit.variance / (1 + leverage)) > _MISPREDICTED)
+    return bool(beyond_its_errors or lost)

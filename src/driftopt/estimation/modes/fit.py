@@ -136,6 +136,17 @@ class Fit:
             statistics[k] = whitened @ whitened / self.variance
         return statistics
 
+    def rss_without(self, rows: Array) -> float:
+        """The sum of squares of a fit to all but these rows, to first order.
+
+        It is less by rᵀ(I − QQᵀ)⁻¹r over those rows, which Woodbury's identity makes cheap.
+        """
+        Q, r = self.jacobian.Q[rows], self.residual[rows]
+        if not np.isfinite(Q).all():
+            return self.rss
+        information_of_others = (1 + 1e-9) * np.eye(Q.shape[1]) - Q.T @ Q
+        return self.rss - float(r @ r + r @ Q @ np.linalg.solve(information_of_others, r @ Q))
+
     def residual_on(self, data: Measurements) -> Array:
         """The residual of other rows of the same log."""
         z = self.structure.evaluate(self.amplitudes, data.steps, data.clock.span)

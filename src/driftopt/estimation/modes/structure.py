@@ -18,6 +18,7 @@ import numpy as np
 from driftopt.arrays import Array
 
 HIGHEST_ORDER = 4  # terms up to t³λᵗ
+_FEW_POLES = 4  # in one parameter: two oscillations
 _BINOMIALS = np.array([[math.comb(n, k) for k in range(6)] for n in range(6)])
 
 
@@ -139,6 +140,13 @@ class Structure:
     def pole_counts(self) -> Array:
         """How many poles (p,) each parameter has, with conjugates and repeats."""
         return (self.orders * (1 + self.paired[:, None])).sum(axis=0)
+
+    @property
+    def has_many_poles(self) -> bool:
+        """Whether some parameter has more poles than dense dynamics would explain."""
+        counts = self.pole_counts
+        if_dense = min(len(counts), 3 * counts.min())
+        return bool(counts.max() > max(if_dense, _FEW_POLES))
 
     def evaluate(self, amplitudes: Array, s: Array, span: float) -> Array:
         """z at steps s, shape (p, len(s))."""

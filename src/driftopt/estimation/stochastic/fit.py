@@ -101,6 +101,11 @@ class RandomFit:
         """How much (m,) of each reading the random part follows. The few modes add little."""
         return self.smoother.leverage
 
+    def rss_without(self, rows: Array) -> float:
+        """The sum of squares of a fit to all but these rows, with the same random part."""
+        others = Smoother(self.smoother.rows.part(~rows), self.drift)
+        return self.rss if others.failed else float(others.triangle[-1, -1] ** 2)
+
     def unexplained(self, rows: Array) -> Array:
         """Other rows (count, m), whitened like `residual`, less what the modes can imitate."""
         whitened = Smoother(self.smoother.rows.with_columns(rows.T), self.drift).whitened.T

@@ -4,11 +4,11 @@ Kalman filter's prediction m⁺ = Fm, P⁺ = FPFᵀ + Q."""
 import numpy as np
 
 from driftopt.arrays import Array
-from driftopt.drift.kalman import Gaussian, condition, predict
+from driftopt.drift.kalman import Gaussian, predict
 from driftopt.drift.models import Drift
 from driftopt.estimation.stochastic.lattice import STENCIL, interpolation
-from driftopt.estimation.stochastic.smoother import RandomDrift, Rows, Smoother
-from driftopt.estimation.stochastic.stationary import state_space, to_increments
+from driftopt.estimation.stochastic.smoother import RandomDrift, Smoother
+from driftopt.estimation.stochastic.stationary import state_space
 
 _FARTHEST = 2.0**50  # steps; by then every stationary series has forgotten the log
 
@@ -44,24 +44,6 @@ def _stencils(position: Array, last: int) -> tuple[Array, Array]:
     origin = np.where(inside, 0, np.floor(position).astype(int) - 1)
     first, weights = interpolation(position - origin, np.where(inside, last, STENCIL - 1))
     return origin + first, weights
-
-
-def surprises(rows: Rows, drift: RandomDrift, late: Array) -> Array:
-    """The filter's squared innovations over their variances, for the last column's `late` rows."""
-    smoother, size = Smoother(rows.part(~late), drift), drift.state_size
-    model, rows = _models(drift, np.zeros((0, *drift.partials.shape))), rows.part(late)
-    position = (rows.times - smoother.lattice.ends[-1]) / drift.step
-    nodes, weights = np.ceil(position), drift.weights[rows.channel]
-    stencils = interpolation(position - nodes + STENCIL - 1, np.array(STENCIL - 1))[1]
-    reads = stencils[:, ::-1] @ np.linalg.inv(to_increments(size))[:STENCIL]
-    state, squares = smoother.state(len(smoother.paths) - 1), np.zeros(len(nodes))
-    for i, steps in enumerate(np.diff(nodes, prepend=0).astype(int)):
-        state = predict(state, *_after(model, steps))
-        row = np.kron(weights[i] * rows.sources[i] @ drift.loadings, reads[i])[None]
-        innovation = weights[i] * rows.columns[i] - row @ state.mean
-        squares[i] = innovation[0, 0, -1] ** 2 / (1 + max((row @ state.cov @ row.T).item(), 0))
-        state = condition(state, row, innovation, 1.0)
-    return squares
 
 
 def _at_nodes(smoother: Smoother, segment: int, nodes: Array, changes: Array) -> Gaussian:

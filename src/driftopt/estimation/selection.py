@@ -18,6 +18,7 @@ from driftopt.estimation.modes.whiteness import serial_correlation
 from driftopt.estimation.stochastic.fit import RandomFit, modal_score
 from driftopt.estimation.stochastic.search import fit_random_part, too_large
 from driftopt.estimation.stochastic.start import random_walks
+from driftopt.estimation.stochastic.stationary import poles
 
 # These are looser than the checks that warn, since a false alarm here costs only time.
 _CORRELATED = 2.5  # standard deviations
@@ -62,7 +63,15 @@ def clearly_better(modal: Fit, channels: int, progress: Progress) -> RandomFit |
     random = fit_random_part(modal, channels, progress)
     if random is None or not random.score < modal_score(modal) - _CLEAR_LEAD:
         return None
-    return random if np.linalg.norm(random.drift.loadings) > _LEAST_SHOCK else None
+    return None if _may_be_modes_yet_to_find(random) else random
+
+
+def _may_be_modes_yet_to_find(random: RandomFit) -> bool:
+    """An autoregression imitates a cluster of oscillations by a resonance with tiny shocks."""
+    drift = random.drift
+    radians = np.abs(np.angle(poles(drift.partials))) * random.data.clock.span / drift.step
+    resonates = drift.order > 1 and radians.max() > 2 * np.pi
+    return bool(resonates and np.linalg.norm(drift.loadings) < _LEAST_SHOCK)
 
 
 def _a_walk_comes_close(modal: Fit, weak_modes: list[int], channels: int) -> bool:

@@ -12,7 +12,7 @@ from driftopt.estimation.stochastic.fit import RandomFit
 from driftopt.estimation.stochastic.stationary import poles
 
 _BURST = 8  # steps, over which an autoregression spreads one change
-_BRIEF = 0.25  # of the log: the half-life of a random part that may as well be noise
+_BRIEF_SHARE, _BRIEF_STEPS = 0.25, 30  # the longest half-life of noise: of the log, and in steps
 _SLIGHT = 0.1  # its size beside the modes' motion, and how much it may vary with x
 
 
@@ -59,5 +59,7 @@ def may_be_noise(fit: RandomFit) -> bool:
     small = fit.departure.std() < _SLIGHT * np.linalg.norm(motion)
 
     slowest_poles = np.abs(poles(drift.partials)).reshape(len(drift.partials), -1).max(axis=1)
-    brief = slowest_poles.min() ** (_BRIEF * data.clock.span / drift.step) < 0.5
+    brief = (
+        slowest_poles.min() ** min(_BRIEF_SHARE * data.clock.span / drift.step, _BRIEF_STEPS) < 0.5
+    )
     return bool(same_at_every_x and small and brief)

@@ -12,6 +12,7 @@ import numpy as np
 from driftopt.arrays import EPS, Array, rms
 from driftopt.sampling import time_step
 
+_LONG = 400  # times, from which a spectrum has frequencies enough to tell lines from bands
 _REGULAR = 0.7  # size of the mean phasor of the gaps, above which aliases are hard to tell apart
 _COLLINEAR = 30.0  # condition number, the usual mark of collinearity in regression
 _FINEST_SUBDIVISION = 6  # of the shortest gap, in the search for a grid
@@ -104,6 +105,10 @@ class Measurements:
     @property
     def m(self) -> int:
         return len(self.y)
+
+    @property
+    def is_long(self) -> bool:
+        return len(self.steps) > _LONG
 
     @cached_property
     def s(self) -> Array:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
+from scipy.ndimage import median_filter
 
 from driftopt.arrays import Array
 from driftopt.estimation.modes.fit import Fit
@@ -22,6 +23,10 @@ _WINDOW = 8.0  # e-foldings, after which a damped wave has no power left
 _PADDING = 3  # transform length over signal length, so that a parabola locates a peak
 _LARGEST_TRANSFORM = 1 << 23  # numbers in all, over the parameters
 _STEPS_PER_SAMPLE = 50  # that are scanned at most, in a log with long gaps
+
+_BAND = 21  # frequencies over which the spectrum's level is a median; a line covers four of them
+_RAISED = 5.0  # times the lowest level; white noise stays below it
+_LINE = 50.0  # times the level around it; noise, or the low end of a random walk, stays below it
 
 
 class Pole(NamedTuple):
@@ -56,6 +61,18 @@ def candidate_poles(fit: Fit) -> list[Pole]:
         elif members[k] > 1:
             reals.append(beside[k])
     return [Pole(complex(real), False) for real in reals] + [Pole(pair, True) for pair in pairs]
+
+
+def leaves_a_continuum(fit: Fit) -> bool:
+    """Whether the residual's spectrum has a raised band, and no line left that stands out.
+
+    Modes are lines, and random drift is a continuum. A long log shows the difference at once,
+    while a search would go on adding modes to the band.
+    """
+    power = _Periodogram(fit).tapered()
+    level = median_filter(power, _BAND, mode="mirror")
+    raised = level.max() > _RAISED * np.quantile(level, 0.25)
+    return bool(raised and (power < _LINE * level).all())
 
 
 def _peaks(fit: Fit, decays: Array) -> list[complex]:
@@ -112,6 +129,16 @@ class _Periodogram:
         angles = 2 * np.pi * np.arange(length // 2 + 1) / (length * self.bin_width)
         spectrum = fft.rfft(series)[:, angles <= self.highest_angle]
         return angles[: spectrum.shape[1]], spectrum.real**2 + spectrum.imag**2
+
+    def tapered(self) -> Array:
+        """The power of all parameters at evenly spaced angles. Hann's window keeps lines narrow."""
+        length = int(self.span / self.bin_width) + 1
+        used = self.bins < length
+        of_basis = self.products[len(self.products) // 2 :, used]
+        series = np.zeros((len(of_basis), length))
+        series[:, self.bins[used]] = of_basis * np.hanning(length)[self.bins[used]]
+        spectrum = fft.rfft(series, fft.next_fast_len(length, real=True))
+        return (spectrum.real**2 + spectrum.imag**2).sum(axis=0)
 
 
 def _local_maxima(power: Array, angles: Array, decay: float) -> Iterator[_Peak]:

@@ -16,6 +16,7 @@ import numpy as np
 from driftopt.estimation.modes.fit import FLOPS_PER_WORK, Fit, refine
 from driftopt.estimation.modes.growth import new_modes, new_terms, replacements
 from driftopt.estimation.modes.measurements import Measurements
+from driftopt.estimation.modes.periodogram import leaves_a_continuum
 from driftopt.estimation.modes.pruning import HOPELESS, simplifications
 from driftopt.estimation.modes.reshaping import reductions, regroupings, restarts
 from driftopt.estimation.modes.structure import Structure, nearly_real
@@ -52,8 +53,9 @@ Start = Callable[[], Fit]
 class Search:
     """`budget` counts work and not seconds, so that the answer does not depend on the machine.
 
-    `give_up` is asked about a fit that has more poles than a linear system can give a parameter.
-    If it answers True, the search returns that fit, and `given_up` is set.
+    `give_up` is asked about a fit that has more poles than a linear system can give a parameter,
+    or that leaves a continuous spectrum. If it answers True, the search returns that fit, and
+    `given_up` is set.
     """
 
     def __init__(
@@ -66,6 +68,7 @@ class Search:
         self.data, self.budget, self.progress, self.give_up = data, budget, progress, give_up
         self.given_up = False
         self.work = 0.0
+        self._asked_of_continuum = False
         self._best_seen: list[Fit] = []
         self._rng = np.random.default_rng(0)
 
@@ -214,7 +217,7 @@ class Search:
             setbacks = 0 if fit.score < best.score else setbacks + 1
             best = min(best, fit, key=_score)
             crowded = len(fit.structure) == data.p + _SPARE_MODES
-            if crowded and (last_fit := self._fit_to_give_up_on(best)):
+            if last_fit := self._fit_to_give_up_on(best, count_poles=crowded):
                 return last_fit
         return best
 
@@ -232,10 +235,14 @@ class Search:
         yield from islice(regroupings(fit), tries)
         yield from islice(reductions(fit), tries)
 
-    def _fit_to_give_up_on(self, fit: Fit) -> Fit | None:
-        """The fit, simplified, if it has too many poles and the caller gives up the search."""
-        too_many = fit.structure.pole_counts.max() > self.data.p + _SPARE_POLES
-        if self.give_up is None or self.given_up or fit.exact or not too_many:
+    def _fit_to_give_up_on(self, fit: Fit, count_poles: bool = True) -> Fit | None:
+        """The fit, simplified, if the drift does not look like modes and the caller gives up."""
+        if self.give_up is None or self.given_up or fit.exact or fit.failed:
+            return None
+        too_many = count_poles and fit.structure.pole_counts.max() > self.data.p + _SPARE_POLES
+        if self.data.is_long and not self._asked_of_continuum and leaves_a_continuum(fit):
+            self._asked_of_continuum = True
+        elif not too_many:
             return None
         work_before = self.work
         fit = self.simplify(fit)

@@ -124,8 +124,12 @@ class RandomFit:
 
     @property
     def squared_shocks(self) -> Array:
-        """The sum over the series (nodes,), given the log."""
-        return ((self.smoother.shocks @ self.y_less_modes) ** 2).sum(axis=1)
+        """The sum over the series (nodes,), given the log.
+
+        It is 0 at the first nodes of a segment, which hold where the series start and no change.
+        """
+        squares = ((self.smoother.shocks @ self.y_less_modes) ** 2).sum(axis=1)
+        return squares * (self.smoother.lags_known == self.drift.order)
 
     @cached_property
     def jump_times(self) -> Array:

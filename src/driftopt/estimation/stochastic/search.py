@@ -18,7 +18,8 @@ from driftopt.estimation.modes.search import Progress
 from driftopt.estimation.modes.structure import Structure
 from driftopt.estimation.stochastic.fit import RandomFit
 from driftopt.estimation.stochastic.lattice import STENCIL, after_long_gaps
-from driftopt.estimation.stochastic.smoother import RandomDrift
+from driftopt.estimation.stochastic.likelihood import deviance
+from driftopt.estimation.stochastic.smoother import RandomDrift, Smoother
 from driftopt.estimation.stochastic.start import random_walks
 from driftopt.estimation.stochastic.stationary import partials_of
 
@@ -37,12 +38,13 @@ _SAMPLES_PER_PARTIAL = 5  # with fewer, a high order fits the noise
 _MOST_SETBACKS = 2  # orders that do not pay, since a resonance needs two more lags at once
 _SEPARATE_HANDICAP = 3.0  # score by which separate dynamics may trail at their lowest order
 _DYNAMICS_GAIN = 60.0  # of score, that higher orders may yet bring to a fit with exact modes
+_PERSISTENCE_STEP = 0.7  # of the first partial, which makes a half-life four times as long
 _LARGEST_START = 10.0  # shock over noise; from a larger one the gradient in the noise vanishes
 
 # Modes and jumps.
 _MODE_PRICE = 15.0  # for each further moving mode: on real drift, close calls forecast badly
 _JUMP_PRICE = 20.0  # of score, since real drift has heavier tails than a Gaussian
-_LARGE_SHOCK = 8.0  # times the mean square: below it a jump is not worth trying
+_LARGE_SHOCK = 1.6  # times log(nodes) mean squares, which the largest Gaussian shock nears
 _STEADY = 6.0  # the last partial of a series that hardly changes over a log
 
 
@@ -66,16 +68,51 @@ def fit_random_part(modal: Fit, channels: int, progress: Progress) -> RandomFit 
         return _with_modes_and_jumps(_with_best_dynamics(fit), modes)
 
     # Exact modes can imitate a random part and the reverse, so each is given the first turn.
-    best = completed(_without_idle_series(walks))
     modes_first = _with_modes_and_jumps(walks, modes, restart=start)
-    if modes_first is not walks:
-        modes_first = _without_idle_series(modes_first)
+    if modes_first is walks:
+        best = completed(_without_idle_series(walks))
+    elif data.is_long:
+        # The other turn is slow here, and it only helps if the modes took part of a resonance.
+        best = completed(_without_idle_series(modes_first))
+        if best.drift.order > 1:
+            best = min(completed(_without_idle_series(walks)), best, key=_score)
+    else:
+        best, modes_first = (
+            completed(_without_idle_series(walks)),
+            _without_idle_series(modes_first),
+        )
         if _score(modes_first) < _score(best) + _DYNAMICS_GAIN:
             best = min(best, completed(modes_first), key=_score)
-    if data is whole:
-        return best
-    breaks = np.union1d(best.drift.breaks, after_long_gaps(np.unique(whole.s)))
-    return RandomFit.of(whole, best.structure, replace(best.drift, breaks=breaks))
+    return best if data is whole else _on_the_whole_log(best, whole, modes)
+
+
+def _on_the_whole_log(recent: RandomFit, whole: Measurements, modes: list[Structure]) -> RandomFit:
+    """The model of the last samples, fitted to all. Only all of them show what is slow.
+
+    So the poles start again from those of the candidate `modes`, and each series is made more
+    persistent while that pays. Otherwise a random walk would be pulled back to its distant past.
+    """
+    structure, exponents = recent.structure, recent.structure.exponents.copy()
+    for k in np.unique(structure.free_modes):
+        alike = [
+            mode.exponents[0]
+            for mode in modes
+            if mode.paired == structure.paired[k] and mode.steady == structure.steady[k]
+        ]
+        exponents[k] = min(alike, key=lambda exponent: abs(exponent - exponents[k]))
+    breaks = np.union1d(recent.drift.breaks, after_long_gaps(np.unique(whole.s)))
+    fit = RandomFit.of(whole, structure.moved_to(exponents), replace(recent.drift, breaks=breaks))
+
+    smoother = fit.smoother
+    for series in range(len(fit.drift.partials)):
+        while True:
+            partials = smoother.drift.partials.copy()
+            partials[series, 0] += _PERSISTENCE_STEP
+            trial = Smoother(smoother.rows, replace(smoother.drift, partials=partials))
+            if not deviance(trial) < deviance(smoother):
+                break
+            smoother = trial
+    return fit if smoother is fit.smoother else RandomFit.of(whole, fit.structure, smoother.drift)
 
 
 def _recent(data: Measurements) -> Measurements:
@@ -158,9 +195,9 @@ def _with_a_jump(fit: RandomFit, mix: bool) -> Iterator[RandomFit]:
     A long autoregression would lose too much of its memory by a break, and so it gets none.
     """
     smoother, drift = fit.smoother, fit.drift
-    shocks = fit.squared_shocks * (smoother.lags_known == drift.order)
+    shocks = fit.squared_shocks
     node = int(np.argmax(shocks))
-    stands_out = shocks[node] > _LARGE_SHOCK * shocks.mean()
+    stands_out = shocks[node] > _LARGE_SHOCK * np.log(len(shocks)) * shocks.mean()
     if not stands_out or len(drift.breaks) >= _MOST_JUMPS or drift.order > STENCIL:
         return
     # Noise blurs the shock over its neighbours, so they are tried too.

@@ -124,7 +124,7 @@ class Smoother:
     def _normal_equations(self) -> tuple[Array, Array]:
         """Λ in LAPACK's band form, where band[d, j] = Λ[j + d, j], and Zᵀ·columns."""
         nodes, r, k = len(self.taps), self.drift.r, self.drift.order
-        band = np.zeros((r * (self.drift.state_size + 1), nodes * r))
+        band = np.zeros((max(r * k + 1, self.Z.shape[1]), nodes * r))
         W_columns = np.zeros_like(self.taps)  # [t, l, lag]: the weight of node t in row t + lag
         for lag in range(k + 1):
             W_columns[: nodes - lag, :, lag] = self.taps[lag:, :, lag]
@@ -180,7 +180,7 @@ class Smoother:
         return sliding_window_view(padded, k + 1, axis=0)[..., ::-1]
 
     def covariance(self, i: Array, j: Array) -> Array:
-        """Entries of Λ⁻¹ within the band of Λ."""
+        """Entries of Λ⁻¹, between nodes that are at most `state_size` apart."""
         return self._inverse_band[np.minimum(i, j), np.abs(i - j)]
 
     def state(self, node: int, backwards: bool = False) -> Gaussian:
@@ -200,15 +200,16 @@ class Smoother:
         Let D be a diagonal block of the Cholesky factor, E the block below it, and G = ED⁻¹. Then
         Σ₂₁ = −Σ₂₂G and Σ₁₁ = D⁻ᵀD⁻¹ − GᵀΣ₂₁, from the last block to the first.
         """
-        width, count = self._cholesky.shape
+        width, count = self.drift.r * (self.drift.state_size + 1), self._cholesky.shape[1]
         n = max(width, _BLOCK)
         blocks = -(-count // n)
         # A panel is D above E. `band` views the panels by diagonals, as LAPACK stores them.
         panels = np.zeros((blocks, 2 * n, n))
         next_panel, down, across = panels.strides
         band = as_strided(panels, (blocks, n, width), (next_panel, down + across, down))
-        identity_padding = np.eye(1, width).repeat(blocks * n - count, axis=0)
-        band[:] = np.vstack([self._cholesky.T, identity_padding]).reshape(band.shape)
+        padded = np.eye(1, width).repeat(blocks * n, axis=0)  # the identity, past the last node
+        padded[:count, : len(self._cholesky)] = self._cholesky.T
+        band[:] = padded.reshape(band.shape)
         later = np.zeros((n, n))
         for panel in panels[::-1]:
             D_inverse = invert_triangle(panel[:n], lower=True)

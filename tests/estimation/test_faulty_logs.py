@@ -146,7 +146,7 @@ def test_correlated_noise_is_named_and_counted():
     assert 0.25 < np.sqrt(np.mean(np.square(scores))) < 1.5
 
 
-@pytest.mark.parametrize("seed", [2634, 2898])
+@pytest.mark.parametrize("seed", [2634, 2003])
 def test_slow_modes_that_a_short_log_cannot_resolve_are_doubted(seed):
     problem = random_problem(seed)
     y = problem.gradients()

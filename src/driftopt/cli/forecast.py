@@ -31,14 +31,15 @@ def fit(options: Namespace) -> None:
     with warnings.catch_warnings(action="ignore", category=FitWarning):  # the summary has them
         log = _read(cost, options)
         result = _predict(_fit(cost, log, options), log, bounds, options)
-    _write(result, model_file=options.save, plot_file=options.plot)
+        _write(result, model_file=options.save, plot_file=options.plot)
 
 
 def forecast(options: Namespace) -> None:
     _check_early(options, files=[options.model])
     model = ModalModel.load(options.model)
     bounds = values.bounds(options.bounds, model.cost.variables)
-    _write(_predict(model, None, bounds, options), model_file=None, plot_file=options.plot)
+    with warnings.catch_warnings(action="ignore", category=FitWarning):
+        _write(_predict(model, None, bounds, options), model_file=None, plot_file=options.plot)
 
 
 def _check_early(options: Namespace, files: list[str | None]) -> None:

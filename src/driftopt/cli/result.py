@@ -43,6 +43,8 @@ class Forecast:
             yield from self.log.notes
             yield from self._outside_bounds(self.log)
             yield from _left_out(self.log, self.model.measures)
+        for doubt in self.model.doubts_at(self.t):
+            yield f"Warning: {doubt}"
         if gaps := np.ma.getmaskarray(self.x).any(axis=1).sum():
             yield f"Warning: no {optimum_name(self.model)} at {gaps} steps, whose cells are empty"
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from driftopt.arrays import Array
 from driftopt.errors import NotIdentifiable
+from driftopt.estimation.checks.coverage import Unseen, blind_spots
 from driftopt.estimation.checks.doubts import find_doubts
 from driftopt.estimation.checks.fitted_log import FittedLog
 from driftopt.estimation.checks.holdout import predict_the_end
@@ -17,18 +18,16 @@ from driftopt.estimation.modes.batches import alias_errors
 from driftopt.estimation.modes.structure import Structure
 from driftopt.estimation.modes.uncertainty import error_factor, jacobian_errors
 from driftopt.estimation.stochastic.fit import RandomFit
-from driftopt.estimation.stochastic.forecast import series_at
 from driftopt.estimation.stochastic.likelihood import partials_error
 from driftopt.estimation.stochastic.part import RandomPart
 from driftopt.estimation.stochastic.search import RECENT
 from driftopt.estimation.summary import FitQuality
 
 
-def assemble(fitted: FittedLog, batch: Array | None = None) -> ModalModel:
-    """The model of a fit. `batch` (samples,) is given if its modes span batches far apart."""
+def assemble(fitted: FittedLog) -> ModalModel:
     log, fit = fitted.log, fitted.fit
     data, structure = fit.data, fit.structure
-    wide, errors = _errors_of_modes(fitted, batch)
+    wide, errors = _errors_of_modes(fitted)
     errors = errors * data.units[wide.columns.feature, None]
     amplitudes = fit.amplitudes * data.units[structure.columns.feature]
     if not (np.isfinite(errors).all() and np.isfinite(amplitudes).all()):
@@ -53,10 +52,11 @@ def assemble(fitted: FittedLog, batch: Array | None = None) -> ModalModel:
         quality=quality,
         measures=log.measures,
         random=_random_part(fitted, fit) if isinstance(fit, RandomFit) else None,
+        unseen=_unseen(fitted),
     )
 
 
-def _errors_of_modes(fitted: FittedLog, batch: Array | None) -> tuple[Structure, Array]:
+def _errors_of_modes(fitted: FittedLog) -> tuple[Structure, Array]:
     """As `uncertainty.error_factor`. A random part already stands for modes that were missed."""
     fit = fitted.fit
     if isinstance(fit, RandomFit):
@@ -64,8 +64,8 @@ def _errors_of_modes(fitted: FittedLog, batch: Array | None) -> tuple[Structure,
         errors = jacobian_errors(fit.structure, fit.amplitudes, fit.R, wide, fit.data.clock.span)
         return wide, math.sqrt(fit.variance) * errors.T
     wide, errors = error_factor(fit)
-    if batch is not None:
-        errors = np.hstack([errors, alias_errors(fit, wide, batch[fitted.samples])])
+    if fitted.batch is not None:
+        errors = np.hstack([errors, alias_errors(fit, wide, fitted.batch[fitted.samples])])
     return wide, errors
 
 
@@ -84,6 +84,17 @@ def _reported_noise(fitted: FittedLog) -> Array:
     counts = np.maximum(np.bincount(fit.data.channel, minlength=len(noise)), 1)
     mean_squares = np.bincount(fit.data.channel, fit.departure**2, len(noise)) / counts
     return np.maximum(noise, np.sqrt(mean_squares) * fit.data.y_unit / fitted.weights)
+
+
+def _unseen(fitted: FittedLog) -> Unseen | None:
+    data = fitted.fit.data
+    spots = blind_spots(np.unique(fitted.log.t))
+    if not spots:
+        return None
+    s = data.steps[-RECENT:]
+    gaps = np.diff(s)
+    speeds = (np.diff(fitted.fit.parameters(s)) / gaps)[:, gaps <= np.median(gaps)]
+    return Unseen(spots, np.sqrt(np.mean(speeds**2, axis=1)) * data.units / data.clock.step)
 
 
 def _random_part(fitted: FittedLog, fit: RandomFit) -> RandomPart:
@@ -107,7 +118,5 @@ def _jumps_per_step(fit: RandomFit) -> Array:
     """The series' jumps (jumps, r) in σ, scaled so that their squares sum to a variance a step."""
     s, after = fit.data.s, fit.jump_times
     before = s[np.searchsorted(s, after) - 1]
-    no_changes = np.zeros((0, *fit.drift.partials.shape))
-    sides = series_at(fit.smoother, np.append(before, after), no_changes).mean @ fit.y_less_modes
     duration = len(np.unique(s)) * fit.drift.step
-    return (sides[len(after) :] - sides[: len(after)]) / math.sqrt(fit.variance * duration)
+    return (fit.series_at(after) - fit.series_at(before)) / math.sqrt(fit.variance * duration)

@@ -13,7 +13,7 @@ _MOST_RUNS = 12  # of rows named in one message
 
 @dataclass(frozen=True)
 class Log:
-    """Samples in order of time: points x (samples, n), readings y (samples, channels) and times t.
+    """Samples: points x (samples, n), readings y (samples, channels) and times t.
 
     A gradient has n channels and a value one. NaN in y is "not measured". `rows` (samples,) are
     the numbers by which messages name the samples.
@@ -29,6 +29,10 @@ class Log:
     def part(self, samples: Array) -> "Log":
         x, y, t, rows = (column[samples] for column in (self.x, self.y, self.t, self.rows))
         return replace(self, x=x, y=y, t=t, rows=rows)
+
+    def in_order(self) -> "Log":
+        """By ascending time. Samples of one time go by their row numbers."""
+        return self.part(np.lexsort((self.rows, self.t)))
 
     def without(self, entries: Array) -> "Log":
         """With these entries, a mask like y, not measured."""

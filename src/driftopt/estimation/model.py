@@ -1,5 +1,6 @@
 """The modal estimator's result: z(t) as a sum of modes, with its uncertainty."""
 
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
@@ -10,11 +11,14 @@ from numpy.typing import ArrayLike
 
 from driftopt import arrays, storage
 from driftopt.arrays import Array
-from driftopt.errors import DriftoptError
+from driftopt.errors import DriftoptError, FitWarning
 from driftopt.estimation import summary as words
+from driftopt.estimation.centring import uncentring
+from driftopt.estimation.checks.coverage import Unseen
 from driftopt.estimation.log import output_rows, parameter_names
 from driftopt.estimation.modes import state_space
 from driftopt.estimation.modes.measurements import Clock
+from driftopt.estimation.modes.search import Progress
 from driftopt.estimation.modes.structure import Structure
 from driftopt.estimation.stochastic.part import RandomPart
 from driftopt.estimation.stochastic.smoother import Smoother
@@ -37,6 +41,9 @@ class ModalModel(storage.Saved):
     has more terms, have covariance `errors`·`errors`ᵀ. `last_point` (n,) starts the minimiser.
     `timeline` is the form of the times, for a log that was read from a file. A model of
     values has one parameter after z: the level. With `maximize`, "minimiser" means maximiser.
+
+    With a `centre` (n,), all that is stored is of the features at x − centre, and the methods
+    convert it. `unseen` holds the parts of a cycle at which the log has no samples.
     """
 
     cost: Cost
@@ -51,32 +58,35 @@ class ModalModel(storage.Saved):
     measures: str = "gradient"
     maximize: bool = False
     random: RandomPart | None = None
+    centre: Array | None = None
+    unseen: Unseen | None = None
 
     FORMAT = "driftopt-modal-model"
-    VERSION = 2
+    VERSION = 3  # version 2 added the random part, and version 3 `centre` and `unseen`
 
     def predict(self, t: ArrayLike) -> Array:
         """z at times t, shape (len(t), p)."""
-        return self._in_chunks(t, self._mean)[:, : self.cost.p]
+        return self._in_chunks(self._times(t), self._users_mean)[:, : self.cost.p]
 
     def std(self, t: ArrayLike) -> Array:
         """Standard errors of `predict`, shape (len(t), p)."""
-        return self._in_chunks(t, self._std)[:, : self.cost.p]
+        return self._in_chunks(self._times(t), self._users_std)[:, : self.cost.p]
 
     def level(self, t: ArrayLike) -> Array:
         """c(t) in f = c(t) + g(x)ᵀz(t), shape (len(t),), for a model of values."""
         self._require_level()
-        return self._in_chunks(t, self._mean)[:, -1]
+        return self._in_chunks(self._times(t), self._users_mean)[:, -1]
 
     def level_std(self, t: ArrayLike) -> Array:
         """Standard errors of `level`, shape (len(t),)."""
         self._require_level()
-        return self._in_chunks(t, self._std)[:, -1]
+        return self._in_chunks(self._times(t), self._users_std)[:, -1]
 
     def fitted(self, x: ArrayLike, t: ArrayLike) -> Array:
         """The readings expected at x (len(t), n): gradients (len(t), n), or values (len(t),)."""
-        parameters = self._in_chunks(t, self._mean)
-        rows = output_rows(self.cost, self.measures, self._points(x, len(parameters)))
+        parameters = self._in_chunks(self._times(t), self._mean)
+        points = self._points(x, len(parameters))
+        rows = output_rows(self.cost, self.measures, points - self._origin)
         readings = np.einsum("tij,tj->ti", rows, parameters)
         return readings[:, 0] if self.measures == "value" else readings
 
@@ -85,17 +95,13 @@ class ModalModel(storage.Saved):
         t: ArrayLike,
         x0: ArrayLike | None = None,
         bounds: Any = None,
-        progress: Callable[[str], None] | None = None,
+        progress: Progress = None,
     ) -> np.ma.MaskedArray:
         """x*(t), shape (len(t), n), masked where the predicted cost has no minimiser.
 
         The search starts from x0, by default the last point of the log.
         """
-        start = self.last_point
-        if x0 is not None:
-            start = arrays.vector(x0, self.cost.n, "x0", names=self.cost.variables)
-        z = -self.predict(t) if self.maximize else self.predict(t)
-        return minimizer_path(self.cost, z, start, bounds, progress)
+        return self._minimizer(self._times(t), x0, bounds, progress)
 
     def minimizer_std(
         self, t: ArrayLike, x: ArrayLike | None = None, bounds: Any = None
@@ -105,15 +111,16 @@ class ModalModel(storage.Saved):
         x defaults to `minimizer(t, bounds=bounds)`. A variable held at a bound has error 0.
         """
         times, region = self._times(t), Polyhedron.of(self.cost.n, bounds)
-        path = self.minimizer(times, bounds=bounds) if x is None else x
+        path = self._minimizer(times, None, bounds, None) if x is None else x
         points = self._points(path, len(times))
         errors = np.full(points.shape, np.nan)
-        z, found = self.predict(times), ~np.isnan(points).any(axis=1)
+        z = self._in_chunks(times, self._mean)[:, : self.cost.p]
+        found = ~np.isnan(points).any(axis=1)
         with np.errstate(all="ignore"):
             factors = self._error_factors(self.clock.steps(times[found]))
             for k, factor in zip(np.flatnonzero(found), factors):
-                point = points[k]
-                face = region.face(point)  # the directions that no bound holds
+                point = points[k] - self._origin
+                face = region.face(points[k])  # the directions that no bound holds
                 gradient_errors = face.T @ self.cost.C.at(point) @ factor[: self.cost.p]
                 try:
                     curvature = face.T @ (self.cost.H.at(point) @ z[k]) @ face
@@ -140,12 +147,16 @@ class ModalModel(storage.Saved):
             )
         structure = replace(self.structure, orders=self.structure.orders[:, : self.cost.p])
         amplitudes = self.amplitudes[self.structure.columns.feature < self.cost.p]
-        return state_space.transition(structure, amplitudes, self.clock)
+        A = state_space.transition(structure, amplitudes, self.clock)
+        if self.centre is None:
+            return A
+        z_part = slice(self.cost.p), slice(self.cost.p)
+        return self._uncentring(self.centre)[z_part] @ A @ self._uncentring(-self.centre)[z_part]
 
     @property
     def z0(self) -> Array:
         """z at t = 0, shape (p,)."""
-        return replace(self, timeline=None).predict([0.0])[0]
+        return self._in_chunks(np.zeros(1), self._users_mean)[0, : self.cost.p]
 
     @property
     def noise(self) -> float:
@@ -161,6 +172,8 @@ class ModalModel(storage.Saved):
         lines += words.describe_modes(
             self.structure, parameter_names(self.cost, self.measures), unit
         )
+        if self.centre is not None:
+            lines.append(words.describe_centre(self.cost.variables, self.centre))
         if self.maximize:
             lines.append("Optimum: the maximum")
         if self.random:
@@ -170,7 +183,13 @@ class ModalModel(storage.Saved):
                     self.random, self.clock, unit, mean=self._mean, std=self._std
                 )
             )
+        if self.unseen:
+            lines += words.describe_unseen(self.unseen, self.clock, unit)
         return "\n".join(lines + words.describe_fit(self.quality, self.measures))
+
+    def doubts_at(self, t: ArrayLike) -> list[str]:
+        """The reasons to doubt a forecast for these times, beyond those in `quality.doubts`."""
+        return self._doubts_at(frames.model_times(t, self.timeline, self.clock.origin))
 
     def __str__(self) -> str:
         return self.summary()
@@ -178,6 +197,23 @@ class ModalModel(storage.Saved):
     def __repr__(self) -> str:
         random = " and a random part" * bool(self.random)
         return f"<ModalModel: {len(self.structure)} modes{random}, noise {self.noise:.3g}>"
+
+    def _minimizer(
+        self, times: Array, x0: ArrayLike | None, bounds: Any, progress: Progress
+    ) -> np.ma.MaskedArray:
+        start = self.last_point
+        if x0 is not None:
+            start = arrays.vector(x0, self.cost.n, "x0", names=self.cost.variables)
+            start = start - self._origin
+        z = self._in_chunks(times, self._mean)[:, : self.cost.p]
+        if self.maximize:
+            z = -z
+        if self.centre is None:
+            return minimizer_path(self.cost, z, start, bounds, progress)
+        region = Polyhedron.of(self.cost.n, bounds)
+        centred_bounds = list(zip(region.lower - self.centre, region.upper - self.centre))
+        path = minimizer_path(self.cost, z, start, centred_bounds, progress)
+        return np.ma.array(region.snap(path.data + self.centre), mask=path.mask)
 
     def _require_level(self) -> None:
         if self.measures != "value":
@@ -190,7 +226,44 @@ class ModalModel(storage.Saved):
         return points
 
     def _times(self, t: ArrayLike) -> Array:
-        return frames.model_times(t, self.timeline, self.clock.origin)
+        """The user's times as numbers, with a warning of those that the log cannot tell."""
+        times = frames.model_times(t, self.timeline, self.clock.origin)
+        for doubt in self._doubts_at(times):
+            warnings.warn(f"The forecast may be far off: {doubt}.", FitWarning, stacklevel=3)
+        return times
+
+    def _doubts_at(self, times: Array) -> list[str]:
+        unseen = times[self.unseen.depth(times) > 0] if self.unseen else times[:0]
+        if len(unseen) == 0:
+            return []
+        first = self.timeline.spell(unseen[0]) if self.timeline else f"t = {unseen[0]:.12g}"
+        which = first if len(unseen) == 1 else f"{len(unseen):,} times from {first} on"
+        return [
+            f"the log's times follow a cycle, and it has never seen the part that holds {which}, "
+            "so the standard errors there are widened and only a guess"
+        ]
+
+    @property
+    def _origin(self) -> Array | float:
+        """The point from which the stored features are measured."""
+        return 0.0 if self.centre is None else self.centre
+
+    def _uncentring(self, centre: Array) -> Array:
+        T = uncentring(self.cost, centre)
+        assert T is not None  # or the model would have no centre
+        return T[: self._parameters, : self._parameters]
+
+    def _users_mean(self, s: Array) -> Array:
+        """As `_mean`, for the features at x itself."""
+        mean = self._mean(s)
+        return mean if self.centre is None else mean @ self._uncentring(self.centre).T
+
+    def _users_std(self, s: Array) -> Array:
+        if self.centre is None:
+            return self._std(s)
+        T = self._uncentring(self.centre)
+        errors = [_norms(T @ factor) for factor in self._error_factors(s)]
+        return np.reshape(errors, (len(s), self._parameters))
 
     @property
     def _parameters(self) -> int:
@@ -203,7 +276,7 @@ class ModalModel(storage.Saved):
         return modes + self.random.mean(self._smoother, s) if self.random else modes
 
     def _std(self, s: Array) -> Array:
-        if self.random:
+        if self.random or self.unseen:
             errors = [_norms(factor) for factor in self._error_factors(s)]
             return np.reshape(errors, (len(s), self._parameters))
         shapes = self._error_shapes(s)
@@ -211,6 +284,14 @@ class ModalModel(storage.Saved):
 
     def _error_factors(self, s: Array) -> Iterator[Array]:
         """At each step, a factor (parameters, ·) of the parameters' covariance."""
+        if self.unseen is None:
+            return self._fitted_error_factors(s)
+        depths = self.unseen.depth(self.clock.origin + self.clock.step * s)
+        speeds = np.diag(self.unseen.speeds)
+        factors = zip(self._fitted_error_factors(s), depths)
+        return (np.hstack([factor, depth * speeds]) for factor, depth in factors)
+
+    def _fitted_error_factors(self, s: Array) -> Iterator[Array]:
         selector = self.wide.columns.selector(self._parameters)
         for part in np.array_split(s, 1 + len(s) * len(selector) * len(self.errors) // _CHUNK):
             of_modes = (selector * shapes @ self.errors for shapes in self._error_shapes(part))
@@ -221,9 +302,8 @@ class ModalModel(storage.Saved):
                 factor[:, : modal.shape[1]] += modal
                 yield factor
 
-    def _in_chunks(self, t: ArrayLike, function: Callable[[Array], Array]) -> Array:
+    def _in_chunks(self, times: Array, function: Callable[[Array], Array]) -> Array:
         """A function of steps, at the user's times and within bounded memory."""
-        times = self._times(t)
         parts = np.array_split(self.clock.steps(times), 1 + len(times) * len(self.errors) // _CHUNK)
         with np.errstate(all="ignore"):
             return arrays.finite_forecast(np.vstack([function(s) for s in parts]), times)
@@ -265,11 +345,14 @@ class ModalModel(storage.Saved):
             "measures": self.measures,
             "maximize": self.maximize,
             "random": self.random and self.random.to_dict(),
+            "centre": self.centre,
+            "unseen": self.unseen and self.unseen.to_dict(),
         }
 
     @classmethod
     def _restore(cls, cost: Cost, state: dict[str, Any]) -> "ModalModel":
         measures, random = state.get("measures", "gradient"), state.get("random")
+        centre, unseen = state.get("centre"), state.get("unseen")
         return cls(
             cost=cost,
             clock=Clock(**state["clock"]),
@@ -283,6 +366,8 @@ class ModalModel(storage.Saved):
             measures=measures,
             maximize=state.get("maximize", False),
             random=random and RandomPart.from_dict(random, cost, measures),
+            centre=None if centre is None else np.array(centre, float),
+            unseen=Unseen.from_dict(unseen) if unseen else None,
         )
 
 

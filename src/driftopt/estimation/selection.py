@@ -31,6 +31,7 @@ _SHORT = 100  # times, in which no mode that was selected looks weak
 # Of score, what a random walk may yet gain by:
 _GAIN_BY_FITTING = 150.0  # having its size and its noise fitted
 _GAIN_BY_DYNAMICS = 15.0  # and then having correlated series and a higher order
+_GAIN_IF_SHORT = 60.0  # the same in a short log, where it must follow all of the drift
 
 _CLEAR_LEAD = 60.0  # of score, over a search for modes that has not finished
 _LEAST_SHOCK = 0.3  # over the noise; modes that are yet to be found give smaller shocks
@@ -96,4 +97,5 @@ def _a_walk_comes_close(modal: Fit, weak_modes: list[int], channels: int) -> boo
     to_beat = modal_score(modal) + walks.r * math.log(data.m)
     if not best.score < to_beat + _GAIN_BY_FITTING:
         return False
-    return best.maximised(mix=False).score < to_beat + _GAIN_BY_DYNAMICS
+    gain = _GAIN_IF_SHORT if len(data.steps) < _SHORT else _GAIN_BY_DYNAMICS
+    return best.maximised(mix=False).score < to_beat + gain

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from driftopt.arrays import Array
+from driftopt.estimation.checks.coverage import Unseen
 from driftopt.estimation.log import entry_name
 from driftopt.estimation.modes.measurements import Clock
 from driftopt.estimation.modes.structure import Structure
@@ -15,7 +16,7 @@ from driftopt.estimation.stochastic.part import RandomPart
 from driftopt.estimation.stochastic.search import RECENT
 
 _MOST_NAMES = 8  # of features on one line
-_MOST_POLES = 3  # of a random part; the slowest are described
+_MOST_LINES = 3  # for a random part's poles, slowest first, and for blind spots
 _WANDERS = 0.02  # of the largest share of the shocks, from which a source is named
 _USEFUL = 0.7  # error over the drift's spread, at which half of its variance is still foreseen
 
@@ -73,6 +74,19 @@ def describe_size(structure: Structure, quality: FitQuality, measures: str) -> s
     )
 
 
+def describe_centre(variables: list[str], centre: Array) -> str:
+    origins = [f"{variables[i]} = {centre[i]:.15g}" for i in np.flatnonzero(centre)]
+    return f"Centre: the features above are measured from {_listed(origins)}"
+
+
+def describe_unseen(unseen: Unseen, clock: Clock, unit: TimeUnit) -> list[str]:
+    return [
+        f"Never seen: a gap of {unit.spell(spot.length / clock.step, 3)} in every "
+        f"{unit.spell(spot.period / clock.step, 3)}; a forecast within it has wide errors"
+        for spot in unseen.spots[:_MOST_LINES]
+    ]
+
+
 def describe_fit(quality: FitQuality, measures: str) -> list[str]:
     levels = quality.noise if np.ptp(quality.noise) else quality.noise[:1]
     noise = ", ".join(f"{level:.3g}" for level in levels)
@@ -91,7 +105,7 @@ def describe_random_part(random: RandomPart, clock: Clock, unit: TimeUnit) -> li
     lines = [f"Random part: in {_listed(names)}; an autoregression of order {drift.order}"]
 
     exponents = random.exponents[random.exponents.imag >= 0]
-    for exponent in exponents[np.argsort(-exponents.real)][:_MOST_POLES]:
+    for exponent in exponents[np.argsort(-exponents.real)][:_MOST_LINES]:
         life = math.log(2) / max(-exponent.real, 1e-300)
         fades = "not fading within the log"
         if life < clock.span:

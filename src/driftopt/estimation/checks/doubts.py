@@ -5,7 +5,14 @@ A check takes a `FittedLog`. It returns None, or a clause in lower case that nam
 
 from collections.abc import Callable
 
-from driftopt.estimation.checks import holdout, identifiability, outliers, random_part, residuals
+from driftopt.estimation.checks import (
+    holdout,
+    identifiability,
+    outliers,
+    random_part,
+    residuals,
+    timing,
+)
 from driftopt.estimation.checks.fitted_log import FittedLog
 
 Check = Callable[[FittedLog], str | None]
@@ -18,6 +25,8 @@ CHECKS: tuple[Check, ...] = (
     residuals.mostly_noise,
     residuals.correlated_in_time,
     residuals.varying_with_x_or_time,
+    timing.lagging_readings,
+    timing.coarse_stamps,
     random_part.sudden_step,
     random_part.correlated_noise,
     random_part.abrupt_change,

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
+
 from driftopt.arrays import Array
 from driftopt.estimation.log import Log
 from driftopt.estimation.modes.fit import Fit
@@ -17,10 +19,11 @@ class FittedLog:
     """The `fit` has one row for each measured entry of the `log` that is not among the `outliers`.
 
     Each row was multiplied by its channel's entry of `weights`. `rivals` fit nearly as well.
+    `batch` (samples,) is given if exact modes span batches that lie far apart.
 
-    Both kinds of fit have `data`, `structure`, `amplitudes`, `R`, `variance`, `exact`, `rss`,
-    `residual`, `leverage`, `rss_without` and `unexplained`.
-    A check that keeps to these serves both.
+    Both kinds of fit have `data`, `structure`, `amplitudes`, `parameters`, `R`, `variance`,
+    `exact`, `residual`, `rss`, `rss_without`, `leverage` and `unexplained`. A check that keeps to
+    these serves both.
     """
 
     log: Log
@@ -28,6 +31,7 @@ class FittedLog:
     weights: Array
     outliers: Array
     rivals: list[Fit] = field(default_factory=list)
+    batch: Array | None = None
 
     @cached_property
     def samples(self) -> Array:
@@ -49,6 +53,14 @@ class FittedLog:
         """|residual|/|y|."""
         y = self.fit.data.y
         return math.sqrt(self.fit.rss / (float(y @ y) or 1.0))
+
+    @property
+    def prediction_error(self) -> float:
+        """The typical error of a reading predicted from the earlier ones, in the user's units."""
+        fit, data = self.fit, self.fit.data
+        log_spread = fit.smoother.logdet / (2 * data.m) if isinstance(fit, RandomFit) else 0.0
+        log_weight = np.log(self.weights[data.channel]).mean()
+        return float(math.sqrt(fit.variance) * data.y_unit * np.exp(log_spread - log_weight))
 
     @property
     def noisy(self) -> bool:

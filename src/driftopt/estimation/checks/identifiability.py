@@ -1,11 +1,15 @@
 """Whether the log determines the model. If it cannot, it is refused; if it barely can, doubted."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from driftopt.arrays import Array, triangle
 from driftopt.errors import NotIdentifiable, quoted
+from driftopt.estimation.centring import Offsets
 from driftopt.estimation.checks.fitted_log import FittedLog
 from driftopt.estimation.linalg import unit_rows
+from driftopt.estimation.log import Log
 from driftopt.estimation.modes.fit import Fit, regressors
 from driftopt.estimation.modes.measurements import Measurements
 from driftopt.estimation.modes.structure import Columns
@@ -41,16 +45,42 @@ def too_short(features: list[str], entries: int, times: int) -> NotIdentifiable:
 
 def require_distinct_features(data: Measurements, features: list[str]) -> None:
     """Refuse if some combination of the features is zero at every logged point."""
-    _, singular, directions = np.linalg.svd(triangle(data.C.T))
-    involved = np.abs(directions[singular <= _DEPENDENT * singular[0]]) > _INVOLVED
+    involved = _dependences(data.C)
     if len(involved) == 0:
         return
-    names = _names(features, involved.any(axis=0))
+    names = _names(features, involved.max(axis=0))
     if involved.sum(axis=1).max() <= 1:
         raise NotIdentifiable(f"Nothing logged depends on {names}. {_REMEDY}.")
     raise NotIdentifiable(
         f"The log cannot tell apart {names}: they are dependent at the logged points. {_REMEDY}."
     )
+
+
+def require_small_offsets(log: Log) -> None:
+    """Refuse in the name of a large offset, if that is why the features cannot be told apart.
+
+    It is why if the same points would tell them apart when spread over a tenth of the offset.
+    """
+    log = log.part(log.used)
+    if len(log.t) < len(log.features):
+        return
+    offsets = Offsets.of(log.x)
+    large = offsets.are_large(log.cost.p)
+    stretch = np.where(large, 0.1 * np.abs(offsets.middle) / offsets.spread, 1.0)
+    stretched = replace(log, x=offsets.middle + stretch * (log.x - offsets.middle))
+    given, wider = (each.C[log.measured].T for each in (log, stretched))
+    if not (large.any() and np.isfinite(wider).all()):
+        return
+    involved = _dependences(unit_rows(given))
+    if len(involved) and not len(_dependences(unit_rows(wider))):
+        i = int(np.argmax(stretch))
+        name, middle = log.cost.variables[i], offsets.middle[i]
+        raise NotIdentifiable(
+            f"The log cannot tell apart {_names(log.features, involved.max(axis=0))}, because "
+            f"{name} has a large offset: it is {middle:.15g} ± {offsets.spread[i]:.2g}. Write "
+            f"({name} {'-' if middle > 0 else '+'} {abs(middle):.15g}) for {name} in the "
+            "features, or use a whole polynomial such as the quadratic, which is centred for you."
+        ) from None
 
 
 def require_unique_structure(fit: Fit, features: list[str]) -> None:
@@ -124,23 +154,26 @@ def unresolved_slow_modes(fitted: FittedLog) -> str | None:
     return None
 
 
+def _dependences(C: Array) -> Array:
+    """For each combination of the rows of C (p, m) that is zero, a mask (p,) of those in it."""
+    _, singular, directions = np.linalg.svd(triangle(C.T))
+    return np.abs(directions[singular <= _DEPENDENT * singular[0]]) > _INVOLVED
+
+
 def _rivals_disagree(fit: Fit, rivals: list[Fit]) -> bool:
     """Whether a fit nearly as good is far outside the standard errors, within twice the span."""
     if not rivals:
         return False
     span = fit.data.clock.span
     s = np.round(np.linspace(0, 2 * span, 30))
-    z = fit.structure.evaluate(fit.amplitudes, s, span)
+    z = fit.parameters(s)
     wide, factor = error_factor(fit)
     shapes = wide.columns.shapes(wide.exponents, s, span)
     errors = [
         np.linalg.norm(shapes[own].T @ factor[own]) for own in wide.columns.selector(len(z)) > 0
     ]
     allowed = max(_RIVAL_ERRORS * np.linalg.norm(errors), _RIVAL_SHARE * np.linalg.norm(z))
-    return any(
-        np.linalg.norm(rival.structure.evaluate(rival.amplitudes, s, span) - z) > allowed
-        for rival in rivals
-    )
+    return any(np.linalg.norm(rival.parameters(s) - z) > allowed for rival in rivals)
 
 
 def _names(features: list[str], chosen: Array) -> str:

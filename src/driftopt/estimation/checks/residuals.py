@@ -5,8 +5,7 @@ import numpy as np
 from driftopt.arrays import Array
 from driftopt.estimation.checks.fitted_log import FittedLog
 from driftopt.estimation.checks.outliers import studentised
-from driftopt.estimation.checks.significance import FALSE_ALARM, f_test
-from driftopt.estimation.linalg import unit_rows
+from driftopt.estimation.checks.significance import FALSE_ALARM, f_test, regressors_test
 from driftopt.estimation.modes.whiteness import serial_correlation
 
 _MOSTLY_NOISE = 0.5  # residual over y
@@ -33,7 +32,7 @@ def varying_with_x_or_time(fitted: FittedLog) -> str | None:
     """A missing feature changes the residuals' size too, so it is looked for first."""
     if not fitted.noisy:
         return None
-    if any(_explains_the_residual(fitted, rows) for rows in _polynomials_of_x(fitted)):
+    if any(regressors_test(fitted.fit, rows) < FALSE_ALARM for rows in _polynomials_of_x(fitted)):
         return "the residuals depend on x, so a feature may be missing"
     if fitted.unexplained_share > _SMALL and _size_varies(fitted):
         return "the size of the residuals varies with time or with x"
@@ -61,14 +60,6 @@ def _polynomials_of_x(fitted: FittedLog) -> list[Array]:
     return [np.vstack([in_channel * term for term in terms]) for terms in sets]
 
 
-def _explains_the_residual(fitted: FittedLog, rows: Array) -> bool:
-    """The F-test for adding these regressors (count, m) to the fit."""
-    fit = fitted.fit
-    left, singular, _ = np.linalg.svd(fit.unexplained(unit_rows(rows)).T, full_matrices=False)
-    explained = fit.residual @ left[:, singular > 1e-7]
-    return _significant(explained, fit.rss, fit.data.m - fit.structure.unknowns)
-
-
 def _size_varies(fitted: FittedLog) -> bool:
     """A rank version of the Breusch-Pagan test, on time and the distance from the mean point."""
     data, x = fitted.fit.data, fitted.x
@@ -78,11 +69,6 @@ def _size_varies(fitted: FittedLog) -> bool:
     distance = (x - x.mean(axis=0))[np.arange(data.m), data.channel]
     trends = np.array([*(time**power for power in _POWERS), distance, np.abs(distance)])
     explained = ranks @ np.linalg.qr(trends.T)[0][:, 1:]
-    total = float(ranks @ ranks)
-    return explained @ explained > _UNEVEN * total and _significant(explained, total, data.m - 1)
-
-
-def _significant(explained: Array, total: float, freedom: int) -> bool:
-    part = float(explained @ explained)
-    chance = f_test(part=part, part_freedom=len(explained), total=total, total_freedom=freedom)
-    return chance < FALSE_ALARM
+    part, total = float(explained @ explained), float(ranks @ ranks)
+    chance = f_test(part=part, part_freedom=len(explained), total=total, total_freedom=data.m - 1)
+    return part > _UNEVEN * total and chance < FALSE_ALARM

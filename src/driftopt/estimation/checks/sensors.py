@@ -5,6 +5,7 @@ left out only if a fit without them says that they are wrong.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -49,8 +50,13 @@ def suspects(log: Log) -> list[Suspect]:
     return found
 
 
-def fault(suspect: Suspect, log: Log, clean: Log, model: ModalModel) -> str | None:
-    """What is wrong with these readings, if anything, by a `model` of the `clean` rest."""
+def fault(
+    suspect: Suspect, log: Log, clean: Log, model: ModalModel, centre: Array | float
+) -> str | None:
+    """What is wrong with these readings, if anything, by a `model` of the `clean` rest.
+
+    The points of both logs are measured from `centre`.
+    """
     samples = np.flatnonzero(suspect.entries.any(axis=1))
     entries, own, value = suspect.entries[samples], log.part(samples), suspect.value
     expected, errors = _expected(model, own)
@@ -59,9 +65,10 @@ def fault(suspect: Suspect, log: Log, clean: Log, model: ModalModel) -> str | No
         return None
     left, rows = log.left_out(int(entries.sum())), log.name(samples)
     if np.isnan(value):
-        both = np.hstack([own.x, own.y])
-        code = both.flat[np.nanargmax(np.abs(both))]
-        where = "x" if code in own.x else "y"
+        both = np.hstack([own.x + centre, own.y])
+        furthest = np.nanargmax(np.abs(np.hstack([own.x, own.y])))
+        code = both.flat[furthest]
+        where = "x" if furthest % both.shape[1] < log.cost.n else "y"
         return f"{left} for outliers in {where} that look like a sentinel value ({code:g}): {rows}"
     others = clean.y[:, entries.any(axis=0)]
     for side in (-1, 1):
@@ -73,6 +80,7 @@ def fault(suspect: Suspect, log: Log, clean: Log, model: ModalModel) -> str | No
 
 def _expected(model: ModalModel, log: Log) -> tuple[Array, Array]:
     """The model's readings and a bound on their standard errors, both like y."""
+    model = replace(model, unseen=None)  # the suspects themselves may be all that is unseen
     try:
         errors = model.std(log.t)
         if log.measures == "value":

@@ -66,7 +66,7 @@ class Fit:
     def rounding(self) -> Array:
         """The residual (m,) that rounding alone may leave, given the size of the terms of Cz."""
         data = self.data
-        z = self.structure.evaluate(self.amplitudes, data.steps, data.clock.span)
+        z = self.parameters(data.steps)
         terms = np.einsum("jm,jm->m", np.abs(data.C), np.abs(z)[:, data.sample])
         return np.minimum(terms, _MOST_CANCELLATION) * _relative_rounding(data)
 
@@ -136,6 +136,10 @@ class Fit:
             statistics[k] = whitened @ whitened / self.variance
         return statistics
 
+    def parameters(self, s: Array) -> Array:
+        """z (p, len(s)) at steps s."""
+        return self.structure.evaluate(self.amplitudes, s, self.data.clock.span)
+
     def rss_without(self, rows: Array) -> float:
         """The sum of squares of a fit to all but these rows, to first order.
 
@@ -149,7 +153,7 @@ class Fit:
 
     def residual_on(self, data: Measurements) -> Array:
         """The residual of other rows of the same log."""
-        z = self.structure.evaluate(self.amplitudes, data.steps, data.clock.span)
+        z = self.parameters(data.steps)
         return data.y - np.einsum("jm,jm->m", data.C, z[:, data.sample])
 
     def unexplained(self, rows: Array) -> Array:

@@ -164,3 +164,21 @@ def restarts(fit: Fit, rng: np.random.Generator) -> Iterator[Structure]:
     for e_foldings in chain(np.array([[0.5], [4.0]]), at_random):
         rates = np.where(structure.steady, 0.0, -e_foldings / span)
         yield replace(structure, exponents=rates + 1j * angles, paired=structure.paired & ~slow)
+
+
+def slowest_aliases(fit: Fit) -> Structure | None:
+    """The structure with each frequency folded below the channels' own Nyquist limit.
+
+    Channels that are read at different moments make the log's step finer than their own. Then
+    each has aliases that the others cannot rule out. None if no frequency is above its limit.
+    """
+    data, structure = fit.data, fit.structure
+    angles = structure.exponents.imag
+    for_channel = [np.unique(data.s[data.channel == c]) for c in np.unique(data.channel)]
+    own_steps = [np.median(np.diff(s)) for s in for_channel if len(s) > 1]
+    if not own_steps or min(own_steps) <= 1 or angles.max() <= np.pi / min(own_steps):
+        return None
+    sampling_angle = 2 * np.pi / min(own_steps)
+    folded = np.abs(angles - sampling_angle * np.round(angles / sampling_angle))
+    exponents = structure.exponents.real + 1j * folded
+    return replace(structure, exponents=exponents, paired=structure.paired | (folded > 0)).tidy()

@@ -18,7 +18,7 @@ from driftopt.estimation.modes.growth import new_modes, new_terms, replacements
 from driftopt.estimation.modes.measurements import Measurements
 from driftopt.estimation.modes.periodogram import leaves_a_continuum
 from driftopt.estimation.modes.pruning import HOPELESS, simplifications
-from driftopt.estimation.modes.reshaping import reductions, regroupings, restarts
+from driftopt.estimation.modes.reshaping import reductions, regroupings, restarts, slowest_aliases
 from driftopt.estimation.modes.structure import Structure, nearly_real
 from driftopt.estimation.modes.whiteness import serial_correlation
 
@@ -84,6 +84,7 @@ class Search:
         best = self._best_of_round(best, last_round, share=1.0)
         if not (best.exact or self._may_stop(best)):
             best = min(best, self.improve(best, thorough=True), key=_score)
+        best = self._with_slowest_aliases(best)
         return refine(self.data, best.structure, polish=not self.given_up)
 
     def rivals(self, best: Fit) -> list[Fit]:
@@ -220,6 +221,14 @@ class Search:
             if last_fit := self._fit_to_give_up_on(best, count_poles=crowded):
                 return last_fit
         return best
+
+    def _with_slowest_aliases(self, fit: Fit) -> Fit:
+        """Of frequencies that fit equally well, the slowest is the likeliest."""
+        structure = slowest_aliases(fit)
+        if structure is None:
+            return fit
+        trial = self.simplify(self.refine(structure))
+        return trial if trial.score < fit.score + _RIVAL_MARGIN else fit
 
     def _moves(self, fit: Fit, thorough: bool) -> Iterator[Structure]:
         """The structures next to a fit's: first those that score tests favour, then the rest."""

@@ -15,7 +15,8 @@ from scipy.linalg import lapack, qr
 
 from driftopt.arrays import Array, rms
 from driftopt.errors import DriftoptError
-from driftopt.estimation.identification import measurements, quiet_single_thread, require_determined
+from driftopt.estimation.fitting import measurements, require_determined
+from driftopt.estimation.identification import quiet_single_thread
 from driftopt.estimation.modes.criterion import structure_penalty
 from driftopt.estimation.modes.fit import Fit, refine
 from driftopt.estimation.modes.growth import new_modes

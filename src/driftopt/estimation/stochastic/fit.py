@@ -17,6 +17,7 @@ from driftopt.estimation.modes.criterion import structure_penalty
 from driftopt.estimation.modes.fit import Fit, exponent_limits, jacobian_rows, regressors
 from driftopt.estimation.modes.measurements import Measurements
 from driftopt.estimation.modes.structure import Structure
+from driftopt.estimation.stochastic.forecast import series_at
 from driftopt.estimation.stochastic.lattice import after_long_gaps
 from driftopt.estimation.stochastic.likelihood import deviance, most_likely, restricted_deviance
 from driftopt.estimation.stochastic.smoother import RandomDrift, Rows, Smoother, sources
@@ -90,7 +91,7 @@ class RandomFit:
     @cached_property
     def residual(self) -> Array:
         """The noise in each of the m rows, and then the shocks. The model has all of them white."""
-        return self.smoother.whitened @ self.y_less_modes
+        return self.smoother.whitened @ self._y_less_modes
 
     @property
     def rss(self) -> float:
@@ -100,6 +101,16 @@ class RandomFit:
     def leverage(self) -> Array:
         """How much (m,) of each reading the random part follows. The few modes add little."""
         return self.smoother.leverage
+
+    def parameters(self, s: Array) -> Array:
+        """z (p, len(s)) at steps s: the modes and the random part."""
+        modes = self.structure.evaluate(self.amplitudes, s, self.data.clock.span)
+        return modes + self.drift.loadings[: self.data.p] @ self.series_at(s).T
+
+    def series_at(self, s: Array) -> Array:
+        """The random series (len(s), r) at steps s."""
+        no_changes = np.zeros((0, *self.drift.partials.shape))
+        return series_at(self.smoother, s, no_changes).mean @ self._y_less_modes
 
     def rss_without(self, rows: Array) -> float:
         """The sum of squares of a fit to all but these rows, with the same random part."""
@@ -115,12 +126,12 @@ class RandomFit:
     @property
     def departure(self) -> Array:
         """y less the modes, shape (m,)."""
-        return self.smoother.rows.columns @ self.y_less_modes
+        return self.smoother.rows.columns @ self._y_less_modes
 
     @property
     def series(self) -> Array:
         """The random series (nodes, r), given the log."""
-        return self.smoother.paths @ self.y_less_modes
+        return self.smoother.paths @ self._y_less_modes
 
     @property
     def squared_shocks(self) -> Array:
@@ -128,7 +139,7 @@ class RandomFit:
 
         It is 0 at the first nodes of a segment, which hold where the series start and no change.
         """
-        squares = ((self.smoother.shocks @ self.y_less_modes) ** 2).sum(axis=1)
+        squares = ((self.smoother.shocks @ self._y_less_modes) ** 2).sum(axis=1)
         return squares * (self.smoother.lags_known == self.drift.order)
 
     @cached_property
@@ -149,7 +160,7 @@ class RandomFit:
         return total if math.isfinite(total) else math.inf
 
     @property
-    def y_less_modes(self) -> Array:
+    def _y_less_modes(self) -> Array:
         """The weights of the smoother's columns that leave y less the modes."""
         return np.concatenate([-self.amplitudes, np.zeros(len(self.structure.free)), [1.0]])
 

@@ -55,12 +55,19 @@ class FittedLog:
         return math.sqrt(self.fit.rss / (float(y @ y) or 1.0))
 
     @property
+    def prediction_factor(self) -> float:
+        """The typical error of a reading predicted from the earlier ones, over the noise."""
+        fit = self.fit
+        if isinstance(fit, RandomFit):
+            return float(np.exp(fit.smoother.logdet / (2 * fit.data.m)))
+        return 1.0
+
+    @property
     def prediction_error(self) -> float:
-        """The typical error of a reading predicted from the earlier ones, in the user's units."""
-        fit, data = self.fit, self.fit.data
-        log_spread = fit.smoother.logdet / (2 * data.m) if isinstance(fit, RandomFit) else 0.0
-        log_weight = np.log(self.weights[data.channel]).mean()
-        return float(math.sqrt(fit.variance) * data.y_unit * np.exp(log_spread - log_weight))
+        """That error in the user's units, by which fits of different logs compare."""
+        data = self.fit.data
+        weight = float(np.exp(np.log(self.weights[data.channel]).mean()))
+        return self.prediction_factor * math.sqrt(self.fit.variance) * data.y_unit / weight
 
     @property
     def noisy(self) -> bool:

@@ -17,7 +17,8 @@ _FEW_VARIABLES = 6  # with more, products of two variables are too many to test
 
 
 def mostly_noise(fitted: FittedLog) -> str | None:
-    if fitted.noisy and fitted.unexplained_share > _MOSTLY_NOISE:
+    """Shocks count as noise here, since a random part can follow any readings after the fact."""
+    if fitted.noisy and fitted.unexplained_share * fitted.prediction_factor > _MOSTLY_NOISE:
         return "most of each reading is left as noise"
     return None
 

@@ -9,7 +9,7 @@ process_noise: [0.01, 0.01, 0, 0, 0]
 probe_radius: 0.5
 track_until: 300
 score_from: 100
-methods: [extremum_seeking, tracker]
+methods: [extremum_seeking, washout_seeker, spgd, tracker]
 seeds: 3
 jobs: 1
 vary: {noise: [1e-3, 1e-1]}

@@ -16,7 +16,7 @@ from peers.controller import best_controller, fastest_gains
 from peers.gradients import best_descent, best_pi
 from peers.hindsight import Best
 from peers.prediction import INNER_STEPS, promising_paths
-from peers.values import best_seeker
+from peers.values import best_seeker, best_spgd, best_washout_seeker
 from problems.features import Benchmark
 from scoring import SCORES, score
 
@@ -64,7 +64,15 @@ def pi_update(problem: Benchmark) -> Run:
 
 
 def extremum_seeking(problem: Benchmark) -> Run:
-    return _tuned(problem, best_seeker(problem, tuple(SCORES)))
+    return _tuned(problem, best_seeker(problem, tuple(SCORES), problem.curvatures[1]))
+
+
+def washout_seeker(problem: Benchmark) -> Run:
+    return _tuned(problem, best_washout_seeker(problem, tuple(SCORES), problem.curvatures[1]))
+
+
+def spgd(problem: Benchmark) -> Run:
+    return _tuned(problem, best_spgd(problem, tuple(SCORES), problem.curvatures[1]))
 
 
 def internal_model(problem: Benchmark) -> Run:
@@ -126,7 +134,8 @@ def _best(problem: Benchmark, runs: Iterable[Run]) -> Run:
 class Method:
     """`measures` is what it needs at each step: the "gradient" or the "value".
 
-    A `slow` method joins only the comparison over five seeds.
+    A `slow` method joins only the comparison over five seeds. One that `takes_delay` reads through
+    a `Rig`, so an experiment can make its readings late.
     """
 
     label: str
@@ -135,13 +144,17 @@ class Method:
     run: Callable[[Benchmark], Run]
     measures: str = "gradient"
     slow: bool = False
+    takes_delay: bool = False
 
 
+_BEST_SETTINGS = "its best gain and dither"
 _PAST_COSTS = "μ, L; past costs' gradients at new points"
 _DERIVATIVES = "μ, L; the Hessian; the gradient's rate"
 METHODS = {
-    "gradient_descent": Method("gradient descent", "its best step size", "1", gradient_descent),
-    "pi": Method("PI update", "its two best gains", "1", pi_update),
+    "gradient_descent": Method(
+        "gradient descent", "its best step size", "1", gradient_descent, takes_delay=True
+    ),
+    "pi": Method("PI update", "its two best gains", "1", pi_update, takes_delay=True),
     "extrapolation": Method("tvopt extrapolation", _PAST_COSTS, "10 to 20", extrapolation),
     "extrapolation_20": Method(
         "tvopt extrapolation, 20 + 20",
@@ -162,10 +175,14 @@ METHODS = {
         "internal model", "the true poles; its best gains", "1", internal_model
     ),
     "extremum_seeking": Method(
-        "extremum seeking", "its best gain and amplitude", "0", extremum_seeking, "value"
+        "CERN's seeker", _BEST_SETTINGS, "0", extremum_seeking, "value", takes_delay=True
     ),
+    "washout_seeker": Method(
+        "washout seeker", _BEST_SETTINGS, "0", washout_seeker, "value", takes_delay=True
+    ),
+    "spgd": Method("SPGD", _BEST_SETTINGS, "0", spgd, "value", takes_delay=True),
     "paper": Method(
         "paper's method", "the features; L for its descent", "1, then 0", papers_method
     ),
-    "tracker": Method("tracker (ours)", "the features", "1", tracker),
+    "tracker": Method("tracker (ours)", "the features", "1", tracker, takes_delay=True),
 }

@@ -95,8 +95,8 @@ def _papers_quadratic(steps: int) -> Benchmark:
 
 
 def _fixed(maker: Callable[[int], Benchmark], steps: int, seed: int = 0) -> Benchmark:
-    """A problem with one instance, on which only the tracker's probes differ between seeds."""
-    return replace(maker(steps), seed=seed)
+    """A problem with one instance, which could not be held out. A seed draws only the probes."""
+    return replace(maker(steps), seed=seed, guided=True)
 
 
 SUITE = ("ramp", "sine", "sine_ramp", "sine_squared", "switch", "sine_varying", "ramp_varying")

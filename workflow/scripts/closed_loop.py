@@ -2,6 +2,7 @@
 
 import time
 import warnings
+from collections.abc import Container
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,23 +12,28 @@ from driftopt import FitWarning, Tracker
 from driftopt.arrays import Array
 from problems.problem import Problem, Rig
 
-_CHECKED_EVERY = 7  # steps; `uncertainty` is not free, and 7 shares no period with a drift
-
 
 @dataclass(frozen=True)
 class Tracked:
     """Where the rig was (steps, n), and what the tracker said of itself.
 
-    `deviations` (count, n) are (best − x*) / uncertainty at some late steps, and NaN where the
-    uncertainty was infinite. If the tracker raised an error, that is its `failure`, and the path
-    stays at its last point.
+    `misses` are best − x* at the watched steps, and `uncertainties` the standard errors that the
+    tracker gave for them, each (watched, n). `warnings` are the doubts that it issued. If it raised
+    an error, that is its `failure`, and the path stays at its last point.
     """
 
     path: Array
     phases: list[str]
-    deviations: Array
+    misses: Array
+    uncertainties: Array
     warnings: list[str]
     failure: str
+
+    def whole_path(self) -> Array:
+        """The path, for a study that has no place to count a failure."""
+        if self.failure:
+            raise RuntimeError(f"The tracker raised {self.failure}.")
+        return self.path
 
 
 def tracker_for(problem: Problem, seed: int, kind: type[Tracker] = Tracker, **more: Any) -> Tracker:
@@ -36,7 +42,7 @@ def tracker_for(problem: Problem, seed: int, kind: type[Tracker] = Tracker, **mo
         "bounds": list(zip(problem.lower, problem.upper)) if problem.is_bounded else None,
         "probe_radius": problem.probe_radius,
         "measures": problem.measures,
-    }
+    } | ({"delay": problem.delay} if problem.delay else {})
     return kind(problem.cost, problem.x0, seed=seed, **settings | more)
 
 
@@ -52,16 +58,22 @@ def advance(tracker: Tracker, rig: Rig) -> float:
 
 
 @np.errstate(all="ignore")  # a steep cost may overflow at a wild point, which is then scored
-def track(problem: Problem, tracker: Tracker, rig: Rig | None = None) -> Tracked:
-    """All the problem's steps, on a sound rig unless another is given."""
+def track(
+    problem: Problem, tracker: Tracker, rig: Rig | None = None, watched: Container[int] = ()
+) -> Tracked:
+    """All the problem's steps, on a sound rig unless another is given.
+
+    `uncertainty` is not free, so it is read only at the `watched` steps.
+    """
     rig = rig or Rig(problem)
-    phases, deviations, failure = [], [], ""
+    phases, misses, uncertainties, failure = [], [], [], ""
     with warnings.catch_warnings(record=True, action="always", category=FitWarning) as caught:
         for step, optimum in enumerate(problem.optimum):
             try:
                 phases.append(tracker.phase)
-                if step >= problem.scored_from and step % _CHECKED_EVERY == 0:
-                    deviations.append(_deviation(tracker, optimum))
+                if step in watched:
+                    uncertainties.append(tracker.uncertainty)
+                    misses.append(tracker.best - optimum)
                 advance(tracker, rig)
             except Exception as raised:  # the studies count failures, and go on
                 failure = f"{raised!r} at step {step}"
@@ -70,12 +82,8 @@ def track(problem: Problem, tracker: Tracker, rig: Rig | None = None) -> Tracked
     return Tracked(
         path=np.array(points + points[-1:] * (problem.steps - len(points))),
         phases=phases,
-        deviations=np.array(deviations),
+        misses=np.reshape(misses, (-1, problem.n)),
+        uncertainties=np.reshape(uncertainties, (-1, problem.n)),
         warnings=[str(each.message) for each in caught if issubclass(each.category, FitWarning)],
         failure=failure,
     )
-
-
-def _deviation(tracker: Tracker, optimum: Array) -> Array:
-    miss, error = tracker.best - optimum, tracker.uncertainty
-    return np.select([np.isinf(error), miss == 0], [np.nan, 0], miss / error)

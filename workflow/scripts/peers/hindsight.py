@@ -4,6 +4,7 @@ and is then refined around the best setting for each score."""
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -22,28 +23,36 @@ class Best(NamedTuple):
     score: float
     settings: dict[str, float]
     path: Array
+    waits: bool = False
 
     @property
     def note(self) -> str:
-        return ", ".join(f"{key.replace('_', ' ')} {x:.3g}" for key, x in self.settings.items())
+        words = [f"{key.replace('_', ' ')} {x:.3g}" for key, x in self.settings.items()]
+        return ", ".join(words + ["waits for each reading"] * self.waits)
 
 
 @dataclass(frozen=True)
 class Loop:
-    """A peer's feedback loop on a problem."""
+    """A peer's feedback loop. One that `waits` holds each point until its reading has come."""
 
     problem: Problem
+    waits: bool = False
+
+    @property
+    def lag(self) -> int:
+        """How many updates ago the point of a reading was chosen, beyond the usual one."""
+        return 0 if self.waits else self.problem.delay
 
     @np.errstate(all="ignore")
     def run(self, count: int, update: Update) -> Array:
         """The paths (count, steps, n) of `count` settings side by side, within the bounds."""
         problem, rig = self.problem, Rig(self.problem)
-        lower, upper, bounded = problem.lower, problem.upper, problem.is_bounded
+        hold = 1 + problem.delay if self.waits else 1
         x = np.tile(problem.x0, (count, 1))
         for step in range(problem.steps):
-            x = update(x, rig.visit(x), step)
-            if bounded:
-                x = np.minimum(np.maximum(x, lower), upper)
+            reading = rig.visit(x)
+            if (step + 1) % hold == 0:
+                x = problem.clip(update(x, reading, step // hold))
         return np.array(rig.points).swapaxes(0, 1)
 
 
@@ -56,20 +65,33 @@ def tune(
 ) -> dict[str, Best]:
     """`simulate(loop, **settings)` maps settings, each (count,), to paths (count, steps, n).
 
-    Each axis is geometric. A refinement spans the cells next to each score's best setting.
+    Each axis is geometric. With a delay, the peer is tuned both waiting and not waiting.
     """
+    loops = [Loop(problem), Loop(problem, waits=True)] if problem.delay else [Loop(problem)]
+    found = [_search(loop, simulate, axes, scores, refinements) for loop in loops]
+    return {name: min((each[name] for each in found), key=attrgetter("score")) for name in scores}
+
+
+def _search(
+    loop: Loop,
+    simulate: Callable[..., Array],
+    axes: dict[str, Array],
+    scores: tuple[str, ...],
+    refinements: int,
+) -> dict[str, Best]:
+    """The whole grid, and then finer ones over the cells next to each score's best setting."""
     settings = np.array(list(product(*axes.values())))
     spacing = np.log([axis[1] / axis[0] for axis in axes.values()])
-    side = 8 if len(axes) == 1 else 2  # points on either side of the best
+    side = {1: 8, 2: 2}.get(len(axes), 1)  # points on either side of the best
     offsets = np.array(list(product(np.arange(-side, side + 1), repeat=len(axes))))
     best: dict[str, Best] = {}
     for _ in range(1 + refinements):
-        paths = simulate(Loop(problem), **dict(zip(axes, settings.T)))
-        for name, values in scores_of(scores, problem, paths).items():
+        paths = simulate(loop, **dict(zip(axes, settings.T)))
+        for name, values in scores_of(scores, loop.problem, paths).items():
             k = int(values.argmin())
             if name not in best or values[k] < best[name].score:
                 chosen = dict(zip(axes, settings[k].tolist()))
-                best[name] = Best(float(values[k]), chosen, paths[k].copy())
+                best[name] = Best(float(values[k]), chosen, paths[k].copy(), loop.waits)
         spacing /= side + 1
         centres = np.unique([list(each.settings.values()) for each in best.values()], axis=0)
         settings = np.vstack([centre * np.exp(offsets * spacing) for centre in centres])

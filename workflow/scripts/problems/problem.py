@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -16,6 +16,10 @@ EVERY_STEP = slice(None)
 quadratic_features = cache(Cost.quadratic)
 
 
+def _no_gradient(x: Array, step: int | slice) -> Array:
+    raise NotImplementedError("This problem gives only values.")
+
+
 @dataclass(frozen=True, kw_only=True)
 class Problem:
     """The cost `value` (…), its gradient `slope` (…, n), and its minimisers `optimum` (steps, n).
@@ -25,11 +29,12 @@ class Problem:
     readings, which come `delay` steps late. Late scores start at step `scored_from`.
 
     The tracker is told the `probe_radius` and the `features`, which by default are quadratic.
+    `guided` marks a problem that was itself used to choose the tracker's design or constants.
     """
 
     title: str
     value: Function
-    slope: Function
+    slope: Function = _no_gradient
     optimum: Array
     noises: Array
     scored_from: int
@@ -40,6 +45,7 @@ class Problem:
     features: Cost | None = None
     probe_radius: float | Array = 1.0
     seed: int = 0
+    guided: bool = False
 
     @property
     def steps(self) -> int:
@@ -57,17 +63,21 @@ class Problem:
     def x0(self) -> Array:
         return np.full(self.n, self.start, dtype=float)
 
-    @property
+    @cached_property
     def lower(self) -> Array:
         return np.full(self.n, self.bounds[0], dtype=float)
 
-    @property
+    @cached_property
     def upper(self) -> Array:
         return np.full(self.n, self.bounds[1], dtype=float)
 
-    @property
+    @cached_property
     def is_bounded(self) -> bool:
         return bool(np.isfinite([self.lower, self.upper]).any())
+
+    def clip(self, x: Array) -> Array:
+        """The nearest points (…, n) within the bounds."""
+        return np.minimum(np.maximum(x, self.lower), self.upper) if self.is_bounded else x
 
     def measure(self, x: Array, step: int) -> Array:
         """The reading taken at this step at x (n,), or at each row of x (count, n)."""

@@ -82,6 +82,7 @@ def solar_panel(measures: str = "gradient", first_hours: int | None = None) -> P
         measures=measures,
         bounds=(-MOST_TILT, MOST_TILT),
         probe_radius=0.5 if measures == "value" else 0.3,
+        guided=True,
     )
 
 
@@ -106,15 +107,11 @@ def power_point(seed: int, days: int) -> Problem:
         volts = voltage + x[..., 0]
         return -volts * np.maximum(pvsystem.i_from_v(volts, *diode[:, step]), 0)
 
-    def slope(x: Array, step: int | slice) -> Array:
-        return (value(x + 1e-4, step) - value(x - 1e-4, step))[..., None] / 2e-4
-
     best = pvsystem.max_power_point(*diode, method="newton")["v_mp"]
     optimum, headroom = best[:, None] - voltage, float(module.V_oc_ref) - voltage
     return Problem(
         title="maximum power point",
         value=value,
-        slope=slope,
         optimum=optimum,
         noises=gaussian_noises(POWER_NOISE * float(module.STC), seed, "value", optimum),
         scored_from=len(light) // 10,

@@ -88,6 +88,18 @@ def test_a_mistake_names_the_file_and_the_key(tmp_path, old, new, message):
         load_experiment(tmp_path / "mine.yaml")
 
 
+def test_a_measured_log_may_have_a_row_for_each_channel(tmp_path):
+    rows = (f"{t},x,{t % 3},{t % 3}\n{t},y1,0,{t * t}\n" for t in range(8))
+    (tmp_path / "log.csv").write_text("t,tag,raw,scaled\n" + "".join(rows))
+    keys = "variables: [x]\nfeatures: [x, x^2]\nlog: log.csv\nlong: [tag, scaled]\n"
+    (tmp_path / "mine.yaml").write_text(keys + "layout: events")
+    log = load_experiment(tmp_path / "mine.yaml").measured()
+    assert np.array_equal(np.hstack([log.x, log.y]), [[t % 3, t * t] for t in range(8)])
+    (tmp_path / "mine.yaml").write_text(keys + "layout: tall")
+    with pytest.raises(DriftoptError, match=r"mine.yaml: .*layout.*tall"):
+        load_experiment(tmp_path / "mine.yaml")
+
+
 def test_a_name_that_cannot_be_a_folder_is_refused(tmp_path):
     (tmp_path / "{a}.yaml").touch()
     with pytest.raises(DriftoptError, match="Rename the file"):
@@ -121,6 +133,12 @@ def test_text_in_a_table_cannot_become_a_formula(tmp_path):
         ({"bounds": "[[1, 2]]"}, "'x0': it is outside"),
         ({"process_noise": "[1, 2, 3]"}, "'process_noise': give one number, or one per feature"),
         ({"probe_radius": 0}, "'probe_radius'"),
+        ({"delay": -1}, "'delay'.*greater than or equal to 0"),
+        ({"delay": 1.5}, "'delay'.*integer"),
+        ({"delay": 10**6}, "'delay'.*less than or equal to 100"),
+        ({"delay": 20, "methods": "[tracker]"}, "'delay': it must be less than track_until"),
+        ({"vary": "{delay: [0, 1]}"}, "'delay': modal would fit a log.*List only"),
+        ({"delay": 1, "methods": "[tracker, taylor]"}, "'delay': taylor cannot take late"),
         ({"seeds": 0}, "'seeds'"),
         ({"score_from": 21}, "'score_from'"),
         ({"A": "{poles: [1j, 1]}"}, "'A': give 2 rows.*it has 3"),
@@ -176,6 +194,15 @@ def test_the_jobs_run_each_combination_and_seed_once_and_score_as_by_hand(decay)
     assert column(matching(rows, method="modal", noise=0), "tracking_error").max() < 1e-9
     noisy = column(matching(rows, method="modal", noise=1e-3, step_size=0.1), "tracking_error")
     assert len({*noisy}) == 3 and 1e-6 < noisy.min() < noisy.max() < 0.05
+
+
+def test_with_a_delay_descent_follows_late_gradients(decay):
+    trial = Trial(load_experiment(decay(delay=2, step_size=0.1, methods="[gradient_descent]")))
+    x = [0.0]
+    for t in range(20):
+        read = max(t - 2, 0)
+        x.append(x[t] - 0.1 * (2 * x[read] - 4 * 0.9**read))
+    assert np.allclose(trial.outcome("gradient_descent").path[:, 0], x)
 
 
 def test_every_method_keeps_to_the_bounds_and_the_optimum_is_scipys():

@@ -49,6 +49,8 @@ def main(source: str, problem_file: str, log_file: str, truth_file: str) -> None
 
 def _measured(experiment: Experiment) -> tuple[Any, Any, Any, Timeline, int]:
     log, horizon, given = experiment.measured(), experiment.horizon, experiment.model_fields_set
+    for sentence in (*log.notes, *log.doubts):
+        print(sentence)
     for key in sorted(given & {"hold_until", "collect_until"}):
         print(f"{key} is not used: the hold is read from the log, and all of the log is fitted.")
     if "track_until" in given:

@@ -17,11 +17,17 @@ _RENAMED = {"tuned_gradient_descent": "gradient_descent"}
 
 
 def check_methods(path: Path, runs: list[Experiment]) -> None:
-    """Refuse a name that is no method, and a file in which no method can use what is measured."""
+    """Refuse unknown names, methods that cannot take the delay, and files where none can run."""
     methods, known = runs[0].methods, list(dict.fromkeys([*OFFLINE, *METHODS, *_RENAMED]))
     for method in (method for method in methods if method not in known):
         hint = suggestion(method, known, f"Choose from {', '.join(known)}.")
         raise DriftoptError(f"{path}: key 'methods': {quoted(method)} is not a method. {hint}")
+    for method in (method for method in methods if method not in OFFLINE):
+        if any(e.delay for e in runs) and not METHODS[_RENAMED.get(method, method)].takes_delay:
+            raise DriftoptError(
+                f"{path}: key 'delay': {method} cannot take late readings. Delete it from "
+                "`methods`, or delete `delay`."
+            )
     if not any(e.measures in needs(method) for e in runs for method in methods):
         raise DriftoptError(
             f"{path}: key 'methods': none of them can run with `measures: {runs[0].measures}`. "

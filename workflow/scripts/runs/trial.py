@@ -13,6 +13,7 @@ from driftopt.paper.model import PaperModel
 from driftopt.simulation import Log
 from driftopt.solve.path import minimizer_path
 from files import Row
+from peers.hindsight import Loop
 from problems.features import Benchmark, derivatives
 from runs import paper, references
 from runs.scores import Outcome, scores
@@ -59,6 +60,7 @@ class Trial:
             noises=noises[:, 0] if e.measures == "value" else noises,
             scored_from=e.first_scored,
             measures=e.measures,
+            delay=e.delay,
             start=np.array(e.x0),
             bounds=(e.box.lower, e.box.upper),
             features=e.cost,
@@ -82,7 +84,7 @@ class Trial:
         if e.measures == "value" and method != "modal":
             raise DriftoptError("It needs the gradient, and the value is measured.")
         if method == "gradient_descent":
-            return Outcome(paper.gradient_descent(e))
+            return Outcome(self._late_descent() if e.delay else paper.gradient_descent(e))
         x, y = self._log.x.astype(float), self._log.y.astype(float)
         if method.startswith("cramer_rao"):
             limit = references.bound(e, x, self.z, self.optimum, dense=method.endswith("dense"))
@@ -90,6 +92,12 @@ class Trial:
                 raise DriftoptError("The bound is infinite: the log does not determine z(t).")
             return Outcome(bound=limit)
         return Outcome(np.vstack([x, self._after_log(method, x, y)]))
+
+    def _late_descent(self) -> Array:
+        """Gradient descent with the file's step size and hold, on whichever gradient arrives."""
+        e = self.experiment
+        held = e.hold_until if e.probes == "paper" else 0
+        return Loop(self.problem).run(1, lambda x, y, t: x if t < held else x - e.step_size * y)[0]
 
     def _after_log(self, method: str, x: Array, y: Array) -> Array:
         e, t = self.experiment, np.arange(len(self.z), dtype=float)

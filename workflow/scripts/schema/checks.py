@@ -4,13 +4,13 @@ import numpy as np
 
 from driftopt import limits
 from driftopt.problem.expressions import symbols_for
-from schema.keys import Experiment
+from schema.keys import FROM_THE_LOG, Experiment
 from schema.text import blaming, require
 
 _SIMULATED = {"A", "z0", "noise", "process_noise", "probes", "probe_radius", "score_from"}
-_SIMULATED |= {"seed", "seeds", "jobs"}
+_SIMULATED |= {"delay", "seed", "seeds", "jobs"}
 _MEASURED = {"horizon", "time_column", "point_columns", "gradient_columns", "value_column"}
-_MEASURED |= {"time_format", "timezone", "decimal", "encoding", "sheet"}
+_MEASURED |= {"time_format", "timezone", "decimal", "encoding", "sheet", "layout", "long"}
 
 
 def check(e: Experiment) -> None:
@@ -34,6 +34,7 @@ def check(e: Experiment) -> None:
     if e.log:
         _check_measured(e)
     else:
+        _check_delay(e)
         _check_schedule(e)
         _check_system(e)
 
@@ -47,6 +48,16 @@ def _check_measured(e: Experiment) -> None:
     require(unused not in given, unused, f"it does not go with `measures: {e.measures}`")
     with blaming("log"):
         e.measured()
+
+
+def _check_delay(e: Experiment) -> None:
+    fitted = " and ".join(method for method in e.methods if method in FROM_THE_LOG)
+    require(
+        not (e.delay and fitted),
+        "delay",
+        f"{fitted} would fit a log, and cannot take late readings. List only methods that run "
+        "online, as in `methods: [gradient_descent, tracker]`",
+    )
 
 
 def _check_schedule(e: Experiment) -> None:
@@ -66,6 +77,7 @@ def _check_schedule(e: Experiment) -> None:
     require(held, "hold_until", "it must not exceed collect_until")
     require(e.collect_until < e.track_until, "track_until", "it must exceed collect_until")
     require(e.track_until <= limits.HORIZON, "track_until", f"the limit is {limits.HORIZON:,}")
+    require(e.delay < e.track_until, "delay", "it must be less than track_until")
     require(e.first_scored <= e.track_until, "score_from", "it must not exceed track_until")
 
 

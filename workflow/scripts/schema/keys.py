@@ -60,6 +60,7 @@ class Experiment(BaseModel):
     bounds: Annotated[list[tuple[Bound, Bound]], BeforeValidator(_pairs)] | None = None
     measures: Annotated[Literal["gradient", "value"], AnyCase] = "gradient"
     noise: Deviation = 0.0
+    delay: Annotated[int, Field(ge=0, le=limits.DELAY)] = 0
     process_noise: Annotated[list[Deviation], BeforeValidator(listed)] = [0.0]
     probes: Annotated[Literal["paper", "random"], AnyCase] = "paper"
     probe_radius: Annotated[list[Positive], BeforeValidator(listed)] = [1.0]
@@ -86,6 +87,8 @@ class Experiment(BaseModel):
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
     sheet: str | None = None
+    layout: str | None = None
+    long: Names | None = None
 
     @property
     def cost(self) -> Cost:
@@ -161,6 +164,8 @@ class Experiment(BaseModel):
             decimal=self.decimal,
             encoding=self.encoding,
             sheet=self.sheet,
+            layout=self.layout,
+            long=self.long,
         )
 
 

@@ -12,6 +12,7 @@ from spread import quartiles
 # Each experiment's name in the table, and the paper's example that it is made from.
 SWEEPS = {
     "cubic_noise": ("accuracy", "cubic"),
+    "dense_A": ("dense_A", "quadratic"),
     "noise_level": ("noise", "quadratic"),
     "probe_radius": ("probing", "quadratic"),
     "samples": ("samples", "quadratic"),

@@ -2,13 +2,14 @@
 PYTHON ?= python3
 RUN := .venv/bin/python -m
 INSTALLED := .venv/installed
+PLANTS := .venv-plants/installed
 
-.PHONY: reproduce everything test lint install pins clean
+.PHONY: reproduce everything test lint install plants pins clean
 
 reproduce: $(INSTALLED)
 	$(RUN) driftopt reproduce .
 
-everything: $(INSTALLED)
+everything: $(INSTALLED) $(PLANTS)
 	$(RUN) driftopt reproduce . everything
 
 test: lint
@@ -30,11 +31,22 @@ $(INSTALLED): requirements.txt pyproject.toml
 	$(RUN) pip install --quiet --no-deps --no-build-isolation -e .
 	touch $@
 
+# The packages that build the wind farm and the feeder: about 1.3 GB. They have an environment of
+# their own, because pandapower needs an older pandas.
+plants: $(PLANTS)
+
+$(PLANTS): requirements-plants.txt
+	$(PYTHON) -m venv .venv-plants
+	.venv-plants/bin/python -m pip install --quiet -r requirements-plants.txt
+	touch $@
+
 # Needs uv.
 pins:
 	uv pip compile --quiet --universal --python-version 3.11 --no-annotate \
 		--extra gest --extra plot --extra workflow --extra dev \
 		--custom-compile-command "make pins" pyproject.toml -o requirements.txt
+	uv pip compile --quiet --universal --python-version 3.11 --no-annotate --extra plants \
+		--custom-compile-command "make pins" pyproject.toml -o requirements-plants.txt
 
 clean:
 	rm -rf results .snakemake

@@ -18,9 +18,10 @@ sensitive:
   - cause: come from closed loops and searches, which amplify a change in the last bit
     factor: 2
     where:
-      - {tables: [comparison, comparison_seeds, headlines, family, family_problems, plants, ablation, soak]}
+      - {tables: [comparison, comparison_seeds, headlines, family, family_problems, plants]}
+      - {tables: [ablation, soak, troubles, wind_and_feeder, wind_trace]}
       - {tables: [forecasts, random_problems, random_failures]}
-      - {tables: [experiments, sweeps, tracking, identification], rows: {method: [modal, dense, tracker]}}
+      - {tables: [experiments, sweeps, tracking, identification], rows: {method: [modal, dense, tracker, extremum_seeking, washout_seeker, spgd]}}
   - cause: are timings, which depend on the machine
     factor: .inf
     where:
@@ -253,19 +254,18 @@ tables:
       coverage: {min: 0.82}
       failures: 0
     - {row: {peer: pi, group: all}, regret_mean: {max: 0.9}}
-    - row: {peer: extremum_seeking, group: all}
-      regret_mean: {max: 0.22}
+    - row: {measures: value, peer: best, group: all}
+      regret_mean: {max: 0.7}
       coverage: {min: 0.8}
       failures: 0
     # The report says that the tracker gains where drift is predictable, and only there.
     - {every: {peer: gradient_descent, group: [tones, chirp, smooth, resonance]}, regret_mean: {max: 0.8}}
     - {every: {peer: gradient_descent, group: [walk, jumps]}, regret_mean: {min: 0.9, max: 1.25}}
   committed_family: *family
-  plants: &plants
+  committed_plants:
     - {row: {plant: solar_gradient, method: gradient_descent}, lost: {value: 340.6, rtol: 0.01}}
     - {row: {plant: solar_gradient, method: tracker}, share_of_best_peer: {max: 1}}
     - {row: {plant: solar_value, method: tracker}, share_of_best_peer: {max: 1.15}}
     - {row: {plant: power_point, method: tracker}, share_of_best_peer: {max: 0.7}}
-  committed_plants: *plants
   committed_soak:
     - {every: {}, failures: 0}

@@ -1,14 +1,22 @@
 """What the tracker's studies measure, checked on trackers and tables whose answers are known."""
 
+import warnings
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
 
 from closed_loop import track
 from comparison import tabulate_family, tabulate_soak
+from comparison.family_study import self_assessment, trial
+from comparison.troubles import share_lost
+from driftopt import FitWarning
+from plants import tabulate
 from problems import hostile
 from problems.family import Member, family_problem
 from problems.problem import EVERY_STEP
+from problems.troubles import TROUBLES, drifting_well
 
 
 @pytest.mark.parametrize("seed", range(25))
@@ -31,34 +39,77 @@ def test_faults_come_at_their_stated_rates():
     assert (np.abs(plant.noises) > 0.9).mean() == pytest.approx(1 / 300, rel=0.15)
 
 
-def test_deviations_are_in_units_of_the_stated_uncertainty_and_a_failure_is_kept():
+class OffByOne:
+    """A tracker that is 1 beyond the optimum, warns at step 5 and fails at step 39."""
+
+    uncertainty, steps = np.array([0.1, np.inf]), 0
+
+    def __init__(self, problem):
+        self.optimum = problem.optimum
+
+    @property
+    def phase(self):
+        return "tracking" if self.steps >= 10 else "probing"
+
+    @property
+    def best(self):
+        return self.optimum[self.steps] + 1
+
+    def ask(self):
+        return self.best
+
+    def tell(self, _):
+        if self.steps == 5:
+            warnings.warn("a doubt", FitWarning, stacklevel=1)
+        if self.steps == 39:
+            raise OverflowError
+        self.steps += 1
+
+
+def test_the_loop_keeps_what_the_tracker_said_of_itself_and_its_failure():
     problem = family_problem(Member("tones", "well", 2), 0, steps=50)
+    tracked = track(problem, OffByOne(problem), watched=range(50))
+    assert np.allclose(tracked.path, problem.optimum[np.minimum(np.arange(50), 39)] + 1)
+    assert tracked.warnings == ["a doubt"]
+    assert self_assessment(tracked) == {
+        "intervals": 80,
+        "unbounded": 40,
+        "covered": 0,
+        "warnings": 1,
+        "failure": "OverflowError() at step 39",
+    }
+    assert share_lost(tracked) == 30 / 40
+    assert share_lost(replace(tracked, uncertainties=3 * tracked.uncertainties)) == 0
+    with pytest.raises(RuntimeError, match="step 39"):
+        tracked.whole_path()
 
-    class OffByOne:
-        uncertainty = np.array([0.5, np.inf])
-        phase, steps = "tracking", 0
 
-        @property
-        def best(self):
-            return problem.optimum[self.steps] + 1
-
-        def ask(self):
-            return self.best
-
-        def tell(self, _):
-            self.steps += 1
-            if self.steps == 40:
-                raise OverflowError
-
-    tracked = track(problem, OffByOne())
-    path, deviations, failure = tracked.path, tracked.deviations, tracked.failure
-    assert np.allclose(path, problem.optimum[np.minimum(np.arange(50), 39)] + 1)
-    assert failure == "OverflowError() at step 39"
-    assert np.allclose(deviations[:, 0], 2) and np.isnan(deviations[:, 1]).all()
+@pytest.mark.parametrize("measures", ["gradient", "value"])
+def test_each_trouble_does_to_the_readings_what_its_name_says(measures):
+    problem = drifting_well(0, measures)
+    asks = np.random.default_rng(0).uniform(-1, 1, (700, 2))
+    rigs = {name: make(problem) for name, make in TROUBLES.items()}
+    read = {name: np.array([rig.visit(x) for x in asks]) for name, rig in rigs.items()}
+    sound, outage = read["none"], slice(300, 400)
+    assert np.array_equal(sound, [problem.measure(x, step) for step, x in enumerate(asks)])
+    assert np.array_equal(read["delay of 3"][3:], sound[:-3])
+    assert np.array_equal(read["wrong sign"], -sound)
+    for name in ("frozen sensor", "dead actuator", "no signal"):
+        changed = np.unique(np.nonzero(read[name] != sound)[0])
+        assert np.array_equal(changed, np.arange(700)[outage]), name
+    assert (read["frozen sensor"][outage] == sound[299]).all()
+    assert np.abs(read["no signal"][outage]).max() < 0.02
+    reached = np.array(rigs["dead actuator"].points)
+    assert (reached[outage, 0] == asks[299, 0]).all() and (reached[:, 1] == asks[:, 1]).all()
+    failed = np.isnan(read["failing region"].reshape(700, -1)).all(axis=1)
+    assert np.array_equal(failed, asks[:, 0] > 0.3) and problem.optimum[:, 0].max() > 0.3
+    assert (read["penalties"] == 100).mean() == pytest.approx(0.2, abs=0.05)
+    assert np.allclose(read["rounding"], np.round(20 * sound) / 20)
 
 
 def test_the_familys_means_are_geometric_and_unbounded_intervals_do_not_count_as_covering():
-    counts = {"late_error_share": 1, "intervals": 10, "unbounded": 2, "covered": 6, "failure": ""}
+    counts = {"late_error_share": 1, "intervals": 10, "unbounded": 2, "covered": 6}
+    counts |= {"warnings": 0, "failure": ""}
     shares = [(0, 0.01), (0, 1), (1, 0.5), (1, 2)]
     row = tabulate_family.summarise([counts | {"seed": s, "regret_share": x} for s, x in shares])
     means = [row[f"regret_mean{end}"] for end in ("_least", "", "_most")]
@@ -67,10 +118,38 @@ def test_the_familys_means_are_geometric_and_unbounded_intervals_do_not_count_as
     assert (row["coverage"], row["unbounded"]) == (0.75, 0.2)
 
 
+def test_the_family_compares_with_whichever_peer_is_best_on_each_problem():
+    rows = {row["peer"]: row for row in trial(Member("walk", "well", 1), "value", 0)}
+    best = rows.pop("best")
+    assert set(rows) == {"extremum_seeking", "washout_seeker", "spgd"}
+    for share in ("regret_share", "late_error_share"):
+        assert best[share] == max(row[share] for row in rows.values())
+
+
+SOAKED = {"case": "c", "measures": "value", "seed": 1, "title": "fine", "steps": 5, "warnings": 0}
+SOAKED |= {"failure": None, "excursion": 20, "peer_excursion": 1, "fixed_excursion": 1}
+SOAKED |= {"regret": 8, "peer_regret": 1, "descent_regret": 2, "fixed_regret": 16}
+
+
 def test_a_run_that_failed_is_the_soaks_worst():
-    fine = {"case": "c", "measures": "value", "seed": 1, "title": "fine", "steps": 5}
-    fine |= {"excursion": 20, "peer_excursion": 1, "fixed_excursion": 1, "regret_share": 1}
     failed = {"seed": 2, "title": "broken", "failure": "ValueError()", "excursion": None}
-    row = tabulate_soak.summarise([fine | {"failure": None}, fine | failed])
+    row = tabulate_soak.summarise([SOAKED, SOAKED | failed])
     assert (row["failures"], row["beyond_ten_radii"]) == (1, 2)
     assert row["worst_case"] == "seed 2, broken" and row["worst_excursion"] == np.inf
+
+
+def test_the_soak_divides_by_the_larger_of_descent_and_standing_still_on_each_problem():
+    row = tabulate_soak.summarise([SOAKED, SOAKED | {"regret": 2, "fixed_regret": 1, "seed": 2}])
+    assert (row["regret_worst"], row["descent_regret_worst"]) == (8, 4)
+    assert row["regret_mean"] == pytest.approx(4)
+    assert (row["regret_worst_of_larger"], row["worst_case_of_larger"]) == (1, "seed 2, fine")
+
+
+def test_on_the_plants_shares_are_of_each_seeds_best_peer():
+    regrets = {"tracker": (2, 2), "fixed": (8, 4), "pi": (1, 8), "gradient_descent": (2, 2)}
+    about = dict.fromkeys(["plant", "delay", "title", "guided", "steps", "unit", "note"])
+    about |= {"measures": "gradient", "overvoltage": None}
+    rows = [about | {"method": key, "regret": x} for key, each in regrets.items() for x in each]
+    ours = next(tabulate.summarise(rows))
+    assert (ours["share_of_best_peer_least"], ours["share_of_best_peer_most"]) == (1, 2)
+    assert (ours["best_peer"], ours["share_of_fixed"]) == ("gradient_descent", 0.375)

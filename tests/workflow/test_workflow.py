@@ -22,6 +22,7 @@ from experiment import load_study, shipped
 from experiments import run_share
 from files import matching, read_csv, read_paths, write_csv
 from lock import hold_lock
+from plants.models import require
 from support import ROOT, code_blocks
 
 QUADRATIC = "results/quadratic/tracking.csv"
@@ -122,7 +123,7 @@ def test_a_killed_run_resumes_to_the_bytes_of_a_clean_one_in_another_folder(proj
 
 
 def test_everything_covers_each_committed_result_from_any_folder_and_on_a_cluster(tmp_path):
-    words = [*CLUSTER, "--default-resources", "partition=ours"]
+    words = [*CLUSTER, "--default-resources", "partition=ours", "--config", "plants_python=python"]
     plan = finished(tmp_path, *SNAKEMAKE, "-s", ROOT / "Snakefile", "everything", "-n", *words)
     outputs = ", ".join(re.findall(r"^ +output: (.*)", plan, re.M)).split(", ")
     for file in [*ROOT.glob("figures/**/*.p*"), *ROOT.glob("paper/tables/*.csv")]:
@@ -138,6 +139,14 @@ def test_everything_covers_each_committed_result_from_any_folder_and_on_a_cluste
     for rule, inputs in re.findall(r"rule (\w+):\n +input: (.*)", plan):
         if re.search(r"\.typ|\.md\b|style\.py|expected\.yaml", inputs):
             assert re.match("plot_|build_report|verify|tabulate_|execute_notebook", rule), rule
+
+
+def test_only_two_long_rules_need_the_plants_packages_and_they_say_how_to_get_them(tmp_path):
+    words = "-s", ROOT / "Snakefile", "everything", "--config", "plants_python=theirs"
+    plan = snakemake(tmp_path, "--dry-run", "--printshellcmds", *words)
+    assert sorted(re.findall(r"theirs .*/(\w+)\.py", plan)) == ["feeder", "wind_farm"]
+    with pytest.raises(DriftoptError, match=r"needs no_such_package.*make plants"):
+        require("numpy", "no_such_package")
 
 
 def test_a_bad_experiment_stops_the_run_before_any_job(project):

@@ -61,6 +61,7 @@ COMMITTED = ("figures/**/*.*", "paper/tables/*.csv", "paper/report.pdf")
 DEFAULT_TARGETS = []  # the default target makes them, before the report
 GENERATED_TABLES = []  # in TABLES; they are verified, and copied into paper/tables
 LONG_TARGETS = []  # only `everything` makes them
+LEFT_OUT = []  # what `everything` cannot make here, and why
 
 
 wildcard_constraints:
@@ -73,6 +74,9 @@ onstart:
         hold_lock(Path(".snakemake/running"))
     except DriftoptError as error:
         raise WorkflowError(str(error)) from None
+    if "everything" in internals.requested_targets(workflow):
+        for reason in LEFT_OUT:
+            logger.warning(f"Left out: {reason}.")
 
 
 @cache
@@ -106,10 +110,10 @@ def code(script, unused=lambda wildcards: None):
     return files
 
 
-def python(arguments):
+def python(arguments, interpreter=None):
     """The command that runs a rule's script. `script:` would fail on a path with a space."""
-    interpreter = shlex.quote(sys.executable).replace("{", "{{").replace("}", "}}")
-    return f"{interpreter} {{input.code[0]:q}} {arguments} > {{log:q}} 2>&1"
+    program = shlex.quote(interpreter or sys.executable).replace("{", "{{").replace("}", "}}")
+    return f"{program} {{input.code[0]:q}} {arguments} > {{log:q}} 2>&1"
 
 
 def every_core(wildcards):
@@ -128,6 +132,11 @@ def benchmark_tables():
     found = [*matching_sources("benchmarks/*.csv"), *map(str, Path("benchmarks").glob("*.csv"))]
     found += [f"{run.parent}/benchmarks/{run.name}.csv" for run in map(Path, long_runs(None))]
     return [path for _, path in sorted({Path(path).name: path for path in found}.items())]
+
+
+def committed(table):
+    """The input that is a table of a long run, which `everything` rewrites first."""
+    return lambda wildcards: [path for path in benchmark_tables() if Path(path).stem == table]
 
 
 def long_runs(wildcards):

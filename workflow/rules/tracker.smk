@@ -6,7 +6,7 @@ MEASURES = ["gradient", "value"]
 PLANTS = ["solar_gradient", "solar_value", "power_point"]
 PLANT_SEEDS = {"first": TRACKER_SEEDS[:1], "others": TRACKER_SEEDS[1:]}
 SEEDS_TABLES = ["family", "family_problems", "plants"]
-ABLATED_ON = ["gradients", "values", "benchmarks", "solar", "faults"]
+ABLATED_ON = ["gradients", "values", "random", "faults", "troubles", "hard", "benchmarks"]
 # Each seed takes a third of the family in turn, so six cover it twice.
 FAMILY_SEEDS = range(TRACKER_SEEDS[0], TRACKER_SEEDS[0] + int(config.get("family_seeds", 6)))
 # Four batches of each: steps in a long run, or random problems.
@@ -18,11 +18,6 @@ SOAK_SIZES = {
 
 def family_trials(seeds):
     return expand("results/_family/{measures}_{seed}.csv", measures=MEASURES, seed=seeds)
-
-
-def committed(table):
-    """A table of a long run, which `everything` rewrites first."""
-    return lambda wildcards: [path for path in benchmark_tables() if Path(path).stem == table]
 
 
 def plant_scores(seeds):
@@ -110,10 +105,10 @@ use rule tabulate_plants as tabulate_plants_seeds with:
 
 
 rule plot_gain:
-    """The tracker's regret as a share of gradient descent's and of extremum seeking's."""
+    """The tracker's regret as a share of the best peer's."""
     input:
         code=code("comparison/plot_gain"),
-        plants=committed("plants"),
+        plants=committed("wind_and_feeder"),
         trials=committed("family_problems"),
         long_runs=long_runs,
     output:
@@ -121,7 +116,7 @@ rule plot_gain:
     log:
         "results/_logs/plot_tracker_gain.log",
     params:
-        caption="Whole-run regret with default settings, as a share of a peer's tuned in hindsight.",
+        caption="Whole-run regret with default settings, as a share of the best tuned peer's.",
     shell:
         python("{output:q} {input.plants:q} {input.trials:q}")
 
@@ -152,8 +147,10 @@ rule ablate:
         "results/_logs/ablation/{problems}.log",
     resources:
         runtime=15,
+    params:
+        total=int(config.get("ablation_problems", 150)),
     shell:
-        python("{wildcards.problems} {output:q}")
+        python("{wildcards.problems} {params.total} {output:q}")
 
 
 rule tabulate_ablation:
@@ -198,6 +195,22 @@ rule tabulate_soak:
         python("{output:q} {input.batches:q}")
 
 
+rule soak_troubles:
+    """The troubles of real hardware."""
+    input:
+        code=code("comparison/troubles"),
+    output:
+        "results/_soak/troubles.csv",
+    log:
+        "results/_logs/soak/troubles.log",
+    resources:
+        runtime=20,
+    params:
+        runs=int(config.get("soak_troubles", 6)),
+    shell:
+        python("{params.runs} {output:q}")
+
+
 rule tracker_studies:
     """The family and the solar plants, for one seed."""
     input:
@@ -220,11 +233,12 @@ rule ablation:
 
 
 rule soak:
-    """Long runs with faults, and random problems. It rewrites benchmarks/soak.csv."""
+    """Long runs with faults, random problems and troubles. It rewrites two tables in benchmarks/."""
     input:
         "results/_published/soak/soak",
+        "results/_published/soak/troubles",
 
 
-DEFAULT_TARGETS += rules.tracker_studies.input
-GENERATED_TABLES += [rules.tabulate_family.output[0], *rules.tabulate_plants.output]
+DEFAULT_TARGETS += [rules.tabulate_family.output[0], *rules.plot_gain.output]
+GENERATED_TABLES += [rules.tabulate_family.output[0]]
 LONG_TARGETS += [*rules.tracker_seeds.input, *rules.ablation.input, *rules.soak.input]

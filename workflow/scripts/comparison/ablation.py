@@ -1,7 +1,9 @@
-"""The tracker without each of its mechanisms in turn, on one set of problems."""
+"""The tracker without each of its mechanisms in turn, on one set of short problems."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,63 +14,92 @@ from driftopt.tracking.tuning import ABLATIONS
 from files import Row, run, write_csv
 from problems.family import Member, family_problem, members
 from problems.hostile import hostile_problem, with_faults
-from problems.problem import Problem
-from problems.solar import solar_panel
-from scoring import score
+from problems.problem import Problem, Rig
+from problems.troubles import TROUBLES, drifting_well
+from scoring import HEADLINES, score
 from spread import SEEDS
 
-SEED, _STEPS = SEEDS[0], 300
+_STEPS, _TROUBLED_STEPS = 200, 350
 _BENCHMARKS = ("switch", "scalar", "polar_motion")
-_ROUNDING = 1e-12  # late errors below this count as equal
+_ROUNDING = 1e-12  # scores below this count as equal
 
 
-def _family(measures: str, stride: int) -> list[Problem]:
-    return [
-        family_problem(each, SEED, measures, _STEPS * 2 // 3)
-        for each in members(measures)[::stride]
-    ]
+class Case(NamedTuple):
+    problem: Problem
+    rig: Callable[[Problem], Rig] = Rig
 
 
-def _faults() -> list[Problem]:
-    rng = np.random.default_rng(SEED)
-    faulty = [with_faults(hostile_problem(rng, "gradient", n, _STEPS)) for n in (2, 3, 5)]
-    plain = family_problem(Member("resonance", "quadratic", 2), SEED, steps=_STEPS)
-
-    def changed(title: str, factor: float) -> Problem:
-        """The gradient is multiplied for a while. Scores are those of the unchanged cost."""
-        factors = np.where(abs(np.arange(_STEPS) - _STEPS / 2) < 25, factor, 1.0)
-        return replace(plain, title=title, slope=lambda x, k: factors[k] * plain.slope(x, k))
-
-    small = replace(plain, title="a radius far below the drift", probe_radius=0.01)
-    return [*faulty, changed("turns concave", -1), changed("stiffens", 10), small]
+def _family(measures: str, seed: int) -> Case:
+    """A stride of 7 meets every member once before it meets any twice."""
+    choices = members(measures)
+    return Case(family_problem(choices[7 * seed % len(choices)], seed, measures, _STEPS))
 
 
-# The strides meet every drift and every size.
-SETS: dict[str, Callable[[], list]] = {
-    "gradients": lambda: _family("gradient", 7),
-    "values": lambda: _family("value", 14),
-    "benchmarks": lambda: [BENCHMARKS[name](_STEPS, SEED) for name in _BENCHMARKS],
-    "solar": lambda: [solar_panel(first_hours=1000)],
-    "faults": _faults,
+def _hostile(seed: int) -> Problem:
+    rng, measures = np.random.default_rng([seed, 2]), "gradient" if seed % 4 else "value"
+    return hostile_problem(rng, measures, int(rng.integers(1, 4)), _STEPS)
+
+
+def _hard(seed: int) -> Case:
+    """In turn: the cost turns concave for 50 steps, or ten times stiffer, or the radius is tiny."""
+    plain = family_problem(Member("resonance", "quadratic", 2), seed, steps=_STEPS)
+    if seed % 3 == 2:
+        return Case(replace(plain, title="a radius far below the drift", probe_radius=0.01))
+    title, factor = (("turns concave", -1), ("stiffens", 10))[seed % 3]
+    factors = np.where(abs(np.arange(_STEPS) - _STEPS / 2) < 25, factor, 1.0)
+    # Only the gradient changes, so the scores are those of the plain cost.
+    return Case(replace(plain, title=title, slope=lambda x, k: factors[k] * plain.slope(x, k)))
+
+
+def _troubled(seed: int) -> Case:
+    """There are nine troubles, so 18 seeds meet each from both kinds of measurement."""
+    names = [name for name in TROUBLES if name != "none"]
+    name, measures = names[seed % len(names)], ("gradient", "value")[seed // len(names) % 2]
+    problem = drifting_well(seed, measures, _TROUBLED_STEPS)
+    return Case(replace(problem, title=f"{name}, from {measures}s"), TROUBLES[name])
+
+
+def _benchmark(seed: int) -> Case:
+    return Case(BENCHMARKS[_BENCHMARKS[seed % len(_BENCHMARKS)]](_STEPS, seed))
+
+
+# Each set's share of the problems, and what makes one from a seed.
+SETS: dict[str, tuple[float, Callable[[int], Case]]] = {
+    "gradients": (0.32, lambda seed: _family("gradient", seed)),
+    "values": (0.20, lambda seed: _family("value", seed)),
+    "random": (0.16, lambda seed: Case(_hostile(seed))),
+    "faults": (0.12, lambda seed: Case(with_faults(_hostile(1000 + seed)))),
+    "troubles": (0.12, _troubled),
+    "hard": (0.06, _hard),
+    "benchmarks": (0.02, _benchmark),
 }
 
 
-def main(name: str, output: str) -> None:
+def main(name: str, total: str, output: str) -> None:
+    """`total` is the number of problems in all the sets."""
+    share, make = SETS[name]
     rows: list[Row] = []
-    for problem in SETS[name]():
-        whole, _ = _scores(problem, Tracker)
+    for seed in range(SEEDS[0], SEEDS[0] + math.ceil(round(share * int(total), 6))):
+        case = make(seed)
+        whole, _ = _scores(case, seed, Tracker)
         for variant, tuning in ABLATIONS.items():
-            scores, failure = _scores(problem, type("Ablated", (Tracker,), {"tuning": tuning}))
+            scores, failure = _scores(case, seed, type("Ablated", (Tracker,), {"tuning": tuning}))
             ratios = {f"{key}_ratio": scores[key] / whole[key] for key in whole}
-            about = {"variant": variant, "problems": name, "title": problem.title}
+            about = {
+                "variant": variant,
+                "problems": name,
+                "seed": seed,
+                "title": case.problem.title,
+            }
             rows.append(about | ratios | {"failure": failure})
     write_csv(output, rows)
 
 
-def _scores(problem: Problem, kind: type[Tracker]) -> tuple[dict[str, float], str]:
-    tracked = track(problem, tracker_for(problem, SEED, kind))
-    regret, error = (score(name, problem, tracked.path) for name in ("regret", "late_error"))
-    return {"regret": regret, "late_error": max(error, _ROUNDING)}, tracked.failure
+def _scores(case: Case, seed: int, kind: type[Tracker]) -> tuple[dict[str, float], str]:
+    problem = case.problem
+    tracked = track(problem, tracker_for(problem, seed, kind), case.rig(problem))
+    scores = {name: max(score(name, problem, tracked.path), _ROUNDING) for name in HEADLINES}
+    return scores, tracked.failure
 
 
 if __name__ == "__main__":

@@ -53,6 +53,7 @@ def _rows(name: str, problem: Benchmark, runs: dict[str, Run]) -> list[Row]:
     reference = rms_error(problem, _path(problem, runs["gradient_descent"], "late_error"))
     about: Row = {"problem": name, "title": problem.title, "steps": problem.steps}
     context: Row = {
+        "guided": int(problem.guided),
         "simbo_quoted": problem.simbo,
         "seed": problem.seed,
         "scored_from": problem.scored_from,

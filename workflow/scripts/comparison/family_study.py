@@ -1,21 +1,16 @@
 """The tracker and its peers on a third of the family: a row for each problem and peer."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
-from closed_loop import track, tracker_for
+from closed_loop import Tracked, track, tracker_for
 from files import Row, run, write_csv
-from peers.gradients import best_descent, best_pi
-from peers.hindsight import Best
-from peers.values import best_seeker
+from peers.tuned import tuned_peers
 from problems.family import Member, family_problem, members
 from scoring import HEADLINES, score
 
-PEERS: dict[str, dict[str, Callable[..., dict[str, Best]]]] = {
-    "gradient": {"gradient_descent": best_descent, "pi": best_pi},
-    "value": {"extremum_seeking": best_seeker},
-}
+_WATCHED_EVERY = 7  # steps; it shares no period with a drift
 
 
 def main(measures: str, seed: str, output: str) -> None:
@@ -26,19 +21,33 @@ def main(measures: str, seed: str, output: str) -> None:
 
 
 def trial(member: Member, measures: str, seed: int) -> Iterator[Row]:
+    """The peer named "best" is, for each score, whichever has the least on this problem."""
     problem = family_problem(member, seed, measures)
-    tracked = track(problem, tracker_for(problem, seed))
-    deviations = tracked.deviations
+    watched = range(problem.scored_from, problem.steps, _WATCHED_EVERY)
+    tracked = track(problem, tracker_for(problem, seed), watched=watched)
     ours = {name: score(name, problem, tracked.path) for name in HEADLINES}
-    intervals = {
-        "intervals": deviations.size,
-        "unbounded": int(np.isnan(deviations).sum()),
-        "covered": int((np.abs(deviations) <= 1.96).sum()),
+    theirs = {
+        peer: {name: best.score for name, best in runs.items()}
+        for peer, runs in tuned_peers(problem).items()
     }
-    for peer, tuned in PEERS[measures].items():
-        shares = {f"{name}_share": ours[name] / best.score for name, best in tuned(problem).items()}
+    theirs["best"] = {name: min(each[name] for each in theirs.values()) for name in HEADLINES}
+    for peer, scores in theirs.items():
         setting = {"measures": measures, "seed": seed, **member._asdict(), "peer": peer}
-        yield setting | ours | shares | intervals | {"failure": tracked.failure}
+        shares = {f"{name}_share": ours[name] / scores[name] for name in HEADLINES}
+        yield setting | {"guided": int(problem.guided)} | ours | shares | self_assessment(tracked)
+
+
+def self_assessment(tracked: Tracked) -> Row:
+    """How many of its 95% intervals were infinite, how many others held x*, and its warnings."""
+    finite = np.isfinite(tracked.uncertainties)
+    covered = finite & (np.abs(tracked.misses) <= 1.96 * tracked.uncertainties)
+    return {
+        "intervals": finite.size,
+        "unbounded": int((~finite).sum()),
+        "covered": int(covered.sum()),
+        "warnings": len(tracked.warnings),
+        "failure": tracked.failure,
+    }
 
 
 if __name__ == "__main__":

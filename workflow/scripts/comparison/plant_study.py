@@ -9,9 +9,9 @@ import numpy as np
 from closed_loop import track, tracker_for
 from driftopt.arrays import Array
 from files import Row, run, write_csv
-from peers.gradients import best_descent, best_pi
 from peers.hindsight import Best
-from peers.values import best_perturbation, best_seeker
+from peers.tuned import tuned_peers
+from peers.values import best_perturbation
 from problems import solar
 from problems.problem import EVERY_STEP, Problem
 from scoring import scores_of
@@ -25,24 +25,14 @@ class Study(NamedTuple):
     """`per_step` turns the cost at one step into energy, in `unit`."""
 
     make: Callable[[int], Problem]
-    peers: dict[str, Callable[..., dict[str, Best]]]
     unit: str
     per_step: float = 1.0
 
 
 STUDIES = {
-    "solar_gradient": Study(
-        lambda _: _panel("gradient"),
-        {"gradient_descent": best_descent, "pi": best_pi},
-        "kWh/m²",
-    ),
-    "solar_value": Study(lambda _: _panel("value"), {"extremum_seeking": best_seeker}, "kWh/m²"),
-    "power_point": Study(
-        lambda seed: solar.power_point(seed, _DAYS),
-        {"perturb_and_observe": best_perturbation},
-        "Wh",
-        1 / 60,
-    ),
+    "solar_gradient": Study(lambda _: _panel("gradient"), "kWh/m²"),
+    "solar_value": Study(lambda _: _panel("value"), "kWh/m²"),
+    "power_point": Study(lambda seed: solar.power_point(seed, _DAYS), "Wh", 1 / 60),
 }
 
 
@@ -53,22 +43,26 @@ def main(name: str, scores_file: str, curves_file: str, *seeds: str) -> None:
     for seed in map(int, seeds):
         problem = study.make(seed)
         if problem is not last:  # the panel's year is the same for every seed
-            scores, last = tuple(_LOSSES.values()), problem
-            peers = {peer: tuned(problem, scores) for peer, tuned in study.peers.items()}
+            peers, last = _peers(problem), problem
+        path = track(problem, tracker_for(problem, seed)).whole_path()
         still = np.zeros_like(problem.optimum)
-        tracked = track(problem, tracker_for(problem, seed))
-        if tracked.failure:
-            raise RuntimeError(f"The tracker failed on {name} with seed {seed}: {tracked.failure}")
-        methods = {"tracker": _untuned(problem, tracked.path)} | peers
-        for method, best in (methods | {"fixed": _untuned(problem, still)}).items():
-            rows.append(
-                {"plant": name, "method": method, "seed": seed} | _row(study, problem, best)
-            )
+        methods = {"tracker": _untuned(problem, path), **peers, "fixed": _untuned(problem, still)}
+        for method, best in methods.items():
+            about = {"plant": name, "method": method, "seed": seed}
+            rows.append(about | _row(study, problem, best))
             if seed == int(seeds[0]):
                 lost = study.per_step * np.cumsum(problem.regret(best["regret"].path))
                 curves += [{"method": method, "step": k, "lost": x} for k, x in enumerate(lost)]
     write_csv(scores_file, rows)
     write_csv(curves_file, curves)
+
+
+def _peers(problem: Problem) -> dict[str, dict[str, Best]]:
+    scores = tuple(_LOSSES.values())
+    peers = tuned_peers(problem, scores)
+    if problem.measures == "value" and problem.n == 1:
+        peers["perturb_and_observe"] = best_perturbation(problem, scores)
+    return peers
 
 
 def _untuned(problem: Problem, path: Array) -> dict[str, Best]:
@@ -79,6 +73,7 @@ def _untuned(problem: Problem, path: Array) -> dict[str, Best]:
 def _row(study: Study, problem: Problem, best: dict[str, Best]) -> Row:
     return {
         "title": f"{problem.title}, from {problem.measures}s",
+        "guided": int(problem.guided),
         "steps": problem.steps,
         "scored_from": problem.scored_from,
         "unit": study.unit,

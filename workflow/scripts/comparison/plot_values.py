@@ -1,11 +1,11 @@
-"""Tracking from values alone: a run beside extremum seeking, and the energy lost on two plants."""
+"""Tracking from values alone: a run beside the best peer, and the energy lost on two plants."""
 
 from matplotlib.axes import Axes
 
 import style
 from closed_loop import track, tracker_for
 from files import column, read_csv, run
-from peers.values import best_seeker
+from peers.tuned import least_regret
 from problems.family import family_problem, members
 from spread import grouped
 
@@ -19,16 +19,17 @@ def main(seed: str, panel: str, module: str, pdf: str, png: str) -> None:
     _losses(right, module)
     left.set(title="(b) Solar panel's tilt", xlabel="daylight hour", ylabel="kWh/m² lost")
     right.set(title="(c) Module's voltage", xlabel="daylight minute", ylabel="Wh lost")
-    style.legend(figure, 5)
+    style.legend(figure, 4)
     style.save(figure, pdf, png)
 
 
 def _example(axes: Axes, seed: int) -> None:
     """The start of the family's first problem."""
     problem = family_problem(members("value")[0], seed, "value")
+    peer, best = next(iter(least_regret(problem).items()))
     paths = {
-        "extremum_seeking": best_seeker(problem, ("regret",))["regret"].path,
-        "tracker": track(problem, tracker_for(problem, seed)).path,
+        peer: best.path,
+        "tracker": track(problem, tracker_for(problem, seed)).whole_path(),
         "optimum": problem.optimum,
     }
     for method, path in paths.items():

@@ -1,24 +1,28 @@
 """How far the tracker ever strays: in one long run with faults, or on a batch of random problems.
 
-An excursion is the largest |x − x*| of a run, in probe radii.
+An excursion is the largest |x − x*| of a run, in probe radii. The peers are tuned in hindsight, and
+meet neither the faults nor the odd units.
 """
+
+from dataclasses import replace
 
 import numpy as np
 
-from closed_loop import track, tracker_for
+from closed_loop import Tracked, track, tracker_for
 from driftopt import Tracker
 from driftopt.arrays import Array
 from files import Row, run, write_csv
-from peers.gradients import best_descent
-from peers.values import best_seeker
+from peers.tuned import least_regret
 from problems.hostile import hostile_problem, in_units, with_faults
 from problems.problem import Problem
 from scoring import score
 from spread import SEEDS
+from tracks import distances
 
 _LONG_RUNS = (("gradient", 1), ("gradient", 2), ("gradient", 4), ("value", 2))
 _STRETCH = 2500  # steps between changes of the drift, the shape, the curvature and the noise
 _STEPS = 200  # of a random problem
+_DESCENT = {"gradient": "gradient_descent", "value": "spgd"}
 
 
 def main(case: str, batch: str, size: str, output: str) -> None:
@@ -36,48 +40,47 @@ def long_run(number: int, steps: int) -> list[Row]:
     rng = np.random.default_rng([seed, 0])
     tracker: Tracker | None = None
     for first in range(0, steps, _STRETCH):
-        plant = with_faults(hostile_problem(rng, measures, n, _STRETCH))
-        tracker = tracker or tracker_for(plant, seed)
-        tracked = track(plant, tracker)
-        path, failure = tracked.path, tracked.failure
-        row = _row("long runs with faults", seed, plant, path, failure)
-        rows.append(row | {"title": f"from step {first:,}: {plant.title}"})
-        tracker = None if failure else tracker
+        problem = hostile_problem(rng, measures, n, _STRETCH)
+        tracker = tracker or tracker_for(problem, seed)
+        tracked = track(with_faults(problem), tracker)
+        row = _row("long runs with faults", seed, problem, tracked)
+        rows.append(row | {"title": f"from step {first:,}: {problem.title}"})
+        tracker = None if tracked.failure else tracker
     return rows
 
 
 def random_trial(seed: int) -> Row:
-    """The tracker works in odd units. Its peer is tuned in hindsight, in the natural ones."""
+    """The tracker works in odd units, and its path is scored in the natural ones."""
     rng, measures = np.random.default_rng([seed, 1]), "gradient" if seed % 5 else "value"
     n = int(rng.integers(1, 9 if measures == "gradient" else 4))
-    plant, lengths = hostile_problem(rng, measures, n, _STEPS), 10 ** rng.uniform(-3, 3, n)
-    scaled = in_units(plant, lengths, 10 ** rng.uniform(-6, 6))
+    problem, lengths = hostile_problem(rng, measures, n, _STEPS), 10 ** rng.uniform(-3, 3, n)
+    scaled = in_units(problem, lengths, 10 ** rng.uniform(-6, 6))
     tracked = track(scaled, tracker_for(scaled, seed))
-    path, failure = tracked.path, tracked.failure
-    peer = (best_seeker if measures == "value" else best_descent)(plant, ("regret",))["regret"]
-    return _row("random problems", seed, plant, path / lengths, failure) | {
-        "peer_excursion": _excursion(plant, peer.path),
-        "regret_share": score("regret", plant, path / lengths) / peer.score,
-    }
+    return _row("random problems", seed, problem, replace(tracked, path=tracked.path / lengths))
 
 
-def _excursion(plant: Problem, path: Array) -> float:
-    return float(np.linalg.norm(path - plant.optimum, axis=1).max())
+def _row(case: str, seed: int, problem: Problem, tracked: Tracked) -> Row:
+    def excursion(path: Array) -> float:
+        return float(distances(path, problem.optimum).max())
 
-
-def _row(case: str, seed: int, plant: Problem, path: Array, failure: str) -> Row:
+    peers, still = least_regret(problem), np.zeros_like(problem.optimum)
+    best = next(iter(peers.values()))
     return {
         "case": case,
-        "measures": plant.measures,
+        "measures": problem.measures,
         "seed": seed,
-        "title": plant.title,
-        "steps": len(path),
-        "failure": failure,
-        "excursion": _excursion(plant, path),
-        "fixed_excursion": _excursion(plant, plant.x0),
-        "late_error": score("late_error", plant, path),
-        "peer_excursion": None,
-        "regret_share": None,
+        "title": problem.title,
+        "steps": problem.steps,
+        "failure": tracked.failure,
+        "warnings": len(tracked.warnings),
+        "excursion": excursion(tracked.path),
+        "peer_excursion": excursion(best.path),
+        "fixed_excursion": excursion(still),
+        "late_error": score("late_error", problem, tracked.path),
+        "regret": score("regret", problem, tracked.path),
+        "peer_regret": best.score,
+        "descent_regret": peers[_DESCENT[problem.measures]].score,
+        "fixed_regret": score("regret", problem, still),
     }
 
 

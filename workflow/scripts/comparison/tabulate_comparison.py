@@ -68,7 +68,7 @@ def headlines(methods: dict[str, Row]) -> Iterator[Row]:
             **{key: ours[key] for key in ("problem", "title")},
             "score": score,
             "first_step": ours["scored_from"] if score == "rms_error" else 0,
-            **{key: ours[key] for key in ("steps", "seeds")},
+            **{key: ours[key] for key in ("steps", "seeds", "guided")},
             **{f"tracker{end}": ours[score + end] for end in ("", "_least", "_most")},
             "ogd": descent[score],
             "ogd_verdict": verdict(ours, descent, score),

@@ -14,7 +14,8 @@ def main(output: str, problems: str, *batches: str) -> None:
         groups = {"all": rows} | grouped(rows, "drift") | grouped(rows, "shape")
         groups |= {f"n = {n}": each for n, each in grouped(rows, "n").items()}
         for group, own in groups.items():
-            summary.append({"measures": measures, "peer": peer, "group": group} | summarise(own))
+            about = {"measures": measures, "peer": peer, "group": group, "guided": own[0]["guided"]}
+            summary.append(about | summarise(own))
     write_csv(output, summary)
 
 
@@ -30,9 +31,13 @@ def summarise(rows: list[Row]) -> Row:
     total, unbounded, covered = (
         column(rows, name).sum() for name in ("intervals", "unbounded", "covered")
     )
-    failures = sum(bool(row["failure"]) for row in rows)
     coverage = covered / (total - unbounded) if total > unbounded else None
-    return summary | {"coverage": coverage, "unbounded": unbounded / total, "failures": failures}
+    return summary | {
+        "coverage": coverage,
+        "unbounded": unbounded / total,
+        "warned": sum(row["warnings"] > 0 for row in rows),
+        "failures": sum(bool(row["failure"]) for row in rows),
+    }
 
 
 if __name__ == "__main__":

@@ -5,6 +5,8 @@ import numpy as np
 from files import column, read_csv, run, write_csv
 from spread import grouped, spread
 
+_KEPT = ("plant", "title", "method", "guided", "steps", "scored_from")
+
 
 def main(output: str, *scores: str) -> None:
     summary = []
@@ -13,9 +15,9 @@ def main(output: str, *scores: str) -> None:
         peers = [each for method, each in methods.items() if method not in ("tracker", "fixed")]
         best_peer = np.min([column(each, "lost") for each in peers], axis=0)
         for seeds in methods.values():
-            lost, kept = column(seeds, "lost"), ("plant", "title", "method", "steps", "scored_from")
+            lost = column(seeds, "lost")
             summary.append(
-                {key: seeds[0][key] for key in kept}
+                {key: seeds[0][key] for key in _KEPT}
                 | {"seeds": len(seeds), "unit": seeds[0]["unit"]}
                 | spread("lost", lost)
                 | spread("late_lost", column(seeds, "late_lost"))

@@ -27,6 +27,7 @@ from problems.problem import Problem, Rig, quadratic_features
 
 _STEPS, _CHUNK = 2500, 250
 _SIZES, _STEPS_AT_SIZE = (2, 15, 30, 43), 1000
+_PAUSE_SIZES, _REPEATS = (2, 10, 30), 3
 _PATIENCE = 10  # seconds of the tracker's time, after which a case ends early
 _PACKAGES = ("numpy", "scipy", "tvopt", "cernml-extremum-seeking")
 # Takes the next step of a run, and returns the seconds that the method needed for it.
@@ -34,7 +35,7 @@ Stepper = Callable[[int], float]
 
 
 def main(output: str) -> None:
-    rows = [*_identification(), *_scaling(), *_tracking(), *_values(), *_flatness()]
+    rows = [*_identification(), *_scaling(), *_tracking(), *_pauses(), *_values(), *_flatness()]
     versions = [f"Python {platform.python_version()}", *(f"{p} {version(p)}" for p in _PACKAGES)]
     context = {"machine": _machine(), "versions": ", ".join(versions)}
     write_csv(output, [row | context for row in rows])
@@ -56,9 +57,9 @@ def _row(
     return measured | compared | {"longest_pause_ms": None}
 
 
-def _seconds(work: Callable[[], Any], repeats: int = 3) -> float:
+def _seconds(work: Callable[[], Any]) -> float:
     times = []
-    for _ in range(repeats):
+    for _ in range(_REPEATS):
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)
@@ -190,6 +191,35 @@ def _tracking() -> Iterator[Row]:
     for n in _SIZES:
         yield from race(f"n = {n}, noisy sine", _circling(_STEPS_AT_SIZE, 1e-3, n), 1)
         yield from race(f"n = {n}, random walk", _wandering(_STEPS_AT_SIZE, n), 1)
+
+
+def _step_times(problem: Problem, *, modes: bool) -> Array:
+    """Each step's µs, as the least over identical runs, so that the machine's own pauses go."""
+    runs = []
+    for _ in range(_REPEATS):
+        tracker, rig = tracker_for(problem, 0, modes=modes), Rig(problem)
+        runs.append([advance(tracker, rig) for _ in range(problem.steps)])
+    return 1e6 * np.min(runs, axis=0)
+
+
+def _pauses() -> Iterator[Row]:
+    """On a random walk no search for modes can succeed, so any pause for one is wasted."""
+    for n in _PAUSE_SIZES:
+        problem = _wandering(_STEPS_AT_SIZE, n)
+        for case, modes, reduce in (
+            ("mean step", True, np.mean),
+            ("longest step with modes=False", False, np.max),
+        ):
+            times = _step_times(problem, modes=modes)
+            row = _row(
+                f"{case}, n = {n}, random walk",
+                float(reduce(times)),
+                "µs",
+                against="the median step",
+                reference=float(np.median(times)),
+                note=f"{problem.steps:,} steps",
+            )
+            yield row | {"longest_pause_ms": times.max() / 1e3}
 
 
 def _values() -> Iterator[Row]:

@@ -1,0 +1,1 @@
+"""The scripts of rules/plants.smk: the wind farm and the feeder, which others modelled."""

@@ -214,6 +214,7 @@ def test_random_drift_in_a_short_log_does_not_pass_for_exact_modes():
         walk = np.cumsum(0.04 * np.random.default_rng([seed, 60]).standard_normal((68, 2)), axis=0)
         x = simulated(T[:60], seed=seed)[0]
         model, later = identify(PLANE, x, values_at(x, walk[:60], 9), measures="value"), T[60:68]
+        assert "too short to measure its random drift" in doubts(model)
         covered.append(
             np.abs(model.minimizer(later) - walk[60:]) < 1.96 * model.minimizer_std(later)
         )

@@ -30,6 +30,7 @@ CHECKS: tuple[Check, ...] = (
     random_part.sudden_step,
     random_part.correlated_noise,
     random_part.abrupt_change,
+    random_part.short_for_random_drift,
     holdout.mispredicted_end,
     holdout.modes_that_only_interpolate,
     outliers.left_out,

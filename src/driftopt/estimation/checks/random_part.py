@@ -1,6 +1,6 @@
-"""Troubles that a random part absorbs, so that they show in its shocks and not in the residual.
+"""Checks of a random part, which absorbs troubles so that they show in its shocks.
 
-Exact modes that meet one of them leave a correlated residual, and so give way to a random part.
+Exact modes that meet such a trouble leave a correlated residual, and so give way to a random part.
 """
 
 import numpy as np
@@ -10,6 +10,10 @@ from driftopt.estimation.checks.fitted_log import FittedLog
 from driftopt.estimation.checks.significance import FALSE_ALARM
 from driftopt.estimation.stochastic.fit import RandomFit
 from driftopt.estimation.stochastic.stationary import poles
+
+# Below both, 95% intervals held about 80% of the truth in simulations.
+_FEW_TIMES = 70
+_FEW_READINGS = 12  # for each parameter
 
 _BURST = 8  # steps, over which an autoregression spreads one change
 _BRIEF_SHARE, _BRIEF_STEPS = 0.25, 30  # the longest half-life of noise: of the log, and in steps
@@ -44,6 +48,15 @@ def abrupt_change(fitted: FittedLog) -> str | None:
     start = fit.smoother.lattice.times[[np.argmax(runs)]]
     where = fitted.name(np.searchsorted(fit.data.s[:-1], start))
     return f"the drift changes abruptly near {where}, so the earlier rows may mislead"
+
+
+def short_for_random_drift(fitted: FittedLog) -> str | None:
+    """The standard errors take as known which parameters wander, and by how much."""
+    fit, data = fitted.fit, fitted.fit.data
+    short = len(data.steps) < _FEW_TIMES and data.m < _FEW_READINGS * data.p
+    if isinstance(fit, RandomFit) and short:
+        return "the log is too short to measure its random drift, so the errors may be too narrow"
+    return None
 
 
 def may_be_noise(fit: RandomFit) -> bool:

@@ -1,7 +1,7 @@
-"""Thin wrappers of LAPACK, for inner loops where SciPy's own checks would take most of the time.
+"""Linear algebra for inner loops, where SciPy's own checks would take most of the time.
 
-Each reads LAPACK's status. A singular matrix gives NaN, because trial fits are often singular and
-must simply lose. A model with NaN in it is refused when it is assembled.
+Each wrapper of LAPACK reads its status. A singular matrix gives NaN, because trial fits are often
+singular and must simply lose. A model with NaN in it is refused when it is assembled.
 """
 
 import numpy as np
@@ -71,3 +71,8 @@ def succeeded(routine: str, info: int) -> bool:
 def unit_rows(rows: Array) -> Array:
     """Each row at length 1. A row of zeros stays as it is."""
     return rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-300)
+
+
+def row_norms(rows: Array) -> Array:
+    """The length of each row, safe from overflow in the squares."""
+    return np.hypot.reduce(rows, axis=1, initial=0.0)

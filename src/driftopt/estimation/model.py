@@ -1,7 +1,7 @@
 """The modal estimator's result: z(t) as a sum of modes, with its uncertainty."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -15,21 +15,20 @@ from driftopt.errors import DriftoptError, FitWarning
 from driftopt.estimation import summary as words
 from driftopt.estimation.centring import uncentring
 from driftopt.estimation.checks.coverage import Unseen
+from driftopt.estimation.linalg import row_norms
 from driftopt.estimation.log import output_rows, parameter_names
 from driftopt.estimation.modes import state_space
 from driftopt.estimation.modes.measurements import Clock
 from driftopt.estimation.modes.search import Progress
 from driftopt.estimation.modes.structure import Structure
+from driftopt.estimation.prediction import CHUNK, Predictor
 from driftopt.estimation.stochastic.part import RandomPart
-from driftopt.estimation.stochastic.smoother import Smoother
 from driftopt.estimation.summary import FitQuality
 from driftopt.io import frames
 from driftopt.io.timeline import Timeline
 from driftopt.problem.cost import Cost
 from driftopt.solve.constraints import Polyhedron
 from driftopt.solve.path import minimizer_path
-
-_CHUNK = 2_000_000  # numbers held at once while forecasting
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -84,7 +83,7 @@ class ModalModel(storage.Saved):
 
     def fitted(self, x: ArrayLike, t: ArrayLike) -> Array:
         """The readings expected at x (len(t), n): gradients (len(t), n), or values (len(t),)."""
-        parameters = self._in_chunks(self._times(t), self._mean)
+        parameters = self._in_chunks(self._times(t), self._predictor.mean)
         points = self._points(x, len(parameters))
         rows = output_rows(self.cost, self.measures, points - self._origin)
         readings = np.einsum("tij,tj->ti", rows, parameters)
@@ -114,17 +113,17 @@ class ModalModel(storage.Saved):
         path = self._minimizer(times, None, bounds, None) if x is None else x
         points = self._points(path, len(times))
         errors = np.full(points.shape, np.nan)
-        z = self._in_chunks(times, self._mean)[:, : self.cost.p]
+        z = self._in_chunks(times, self._predictor.mean)[:, : self.cost.p]
         found = ~np.isnan(points).any(axis=1)
         with np.errstate(all="ignore"):
-            factors = self._error_factors(self.clock.steps(times[found]))
+            factors = self._predictor.error_factors(self.clock.steps(times[found]))
             for k, factor in zip(np.flatnonzero(found), factors):
                 point = points[k] - self._origin
                 face = region.face(points[k])  # the directions that no bound holds
                 gradient_errors = face.T @ self.cost.C.at(point) @ factor[: self.cost.p]
                 try:
                     curvature = face.T @ (self.cost.H.at(point) @ z[k]) @ face
-                    errors[k] = _norms(face @ np.linalg.solve(curvature, gradient_errors))
+                    errors[k] = row_norms(face @ np.linalg.solve(curvature, gradient_errors))
                 except np.linalg.LinAlgError:
                     continue  # a flat cost: the minimiser has no finite error, so it stays masked
         return np.ma.array(np.nan_to_num(errors), mask=~np.isfinite(errors))
@@ -178,11 +177,7 @@ class ModalModel(storage.Saved):
             lines.append("Optimum: the maximum")
         if self.random:
             lines += words.describe_random_part(self.random, self.clock, unit)
-            lines.append(
-                words.describe_horizon(
-                    self.random, self.clock, unit, mean=self._mean, std=self._std
-                )
-            )
+            lines.append(words.describe_horizon(self._predictor, self.random, unit))
         if self.unseen:
             lines += words.describe_unseen(self.unseen, self.clock, unit)
         return "\n".join(lines + words.describe_fit(self.quality, self.measures))
@@ -205,7 +200,7 @@ class ModalModel(storage.Saved):
         if x0 is not None:
             start = arrays.vector(x0, self.cost.n, "x0", names=self.cost.variables)
             start = start - self._origin
-        z = self._in_chunks(times, self._mean)[:, : self.cost.p]
+        z = self._in_chunks(times, self._predictor.mean)[:, : self.cost.p]
         if self.maximize:
             z = -z
         if self.centre is None:
@@ -251,86 +246,37 @@ class ModalModel(storage.Saved):
     def _uncentring(self, centre: Array) -> Array:
         T = uncentring(self.cost, centre)
         assert T is not None  # or the model would have no centre
-        return T[: self._parameters, : self._parameters]
+        return T[: self._predictor.parameters, : self._predictor.parameters]
 
     def _users_mean(self, s: Array) -> Array:
-        """As `_mean`, for the features at x itself."""
-        mean = self._mean(s)
+        """The parameters at steps s, of the features at x itself and not at x − centre."""
+        mean = self._predictor.mean(s)
         return mean if self.centre is None else mean @ self._uncentring(self.centre).T
 
     def _users_std(self, s: Array) -> Array:
         if self.centre is None:
-            return self._std(s)
+            return self._predictor.std(s)
         T = self._uncentring(self.centre)
-        errors = [_norms(T @ factor) for factor in self._error_factors(s)]
-        return np.reshape(errors, (len(s), self._parameters))
+        errors = [row_norms(T @ factor) for factor in self._predictor.error_factors(s)]
+        return np.reshape(errors, (len(s), self._predictor.parameters))
 
-    @property
-    def _parameters(self) -> int:
-        """p, and one more for the level."""
-        return self.wide.orders.shape[1]
-
-    def _mean(self, s: Array) -> Array:
-        """The parameters (len(s), parameters) at steps s."""
-        modes = self.structure.evaluate(self.amplitudes, s, self.clock.span).T
-        return modes + self.random.mean(self._smoother, s) if self.random else modes
-
-    def _std(self, s: Array) -> Array:
-        if self.random or self.unseen:
-            errors = [_norms(factor) for factor in self._error_factors(s)]
-            return np.reshape(errors, (len(s), self._parameters))
-        shapes = self._error_shapes(s)
-        return np.column_stack([_norms(shapes[:, own] @ E) for own, E in self._errors_by_parameter])
-
-    def _error_factors(self, s: Array) -> Iterator[Array]:
-        """At each step, a factor (parameters, ·) of the parameters' covariance."""
-        if self.unseen is None:
-            return self._fitted_error_factors(s)
-        depths = self.unseen.depth(self.clock.origin + self.clock.step * s)
-        speeds = np.diag(self.unseen.speeds)
-        factors = zip(self._fitted_error_factors(s), depths)
-        return (np.hstack([factor, depth * speeds]) for factor, depth in factors)
-
-    def _fitted_error_factors(self, s: Array) -> Iterator[Array]:
-        selector = self.wide.columns.selector(self._parameters)
-        for part in np.array_split(s, 1 + len(s) * len(selector) * len(self.errors) // _CHUNK):
-            of_modes = (selector * shapes @ self.errors for shapes in self._error_shapes(part))
-            if self.random is None:
-                yield from of_modes
-                continue
-            for modal, factor in zip(of_modes, self.random.error_factors(self._smoother, part)):
-                factor[:, : modal.shape[1]] += modal
-                yield factor
+    @cached_property
+    def _predictor(self) -> Predictor:
+        return Predictor(
+            clock=self.clock,
+            structure=self.structure,
+            amplitudes=self.amplitudes,
+            wide=self.wide,
+            errors=self.errors,
+            random=self.random,
+            unseen=self.unseen,
+        )
 
     def _in_chunks(self, times: Array, function: Callable[[Array], Array]) -> Array:
         """A function of steps, at the user's times and within bounded memory."""
-        parts = np.array_split(self.clock.steps(times), 1 + len(times) * len(self.errors) // _CHUNK)
+        parts = np.array_split(self.clock.steps(times), 1 + len(times) * len(self.errors) // CHUNK)
         with np.errstate(all="ignore"):
             return arrays.finite_forecast(np.vstack([function(s) for s in parts]), times)
-
-    @cached_property
-    def _smoother(self) -> Smoother:
-        """The random part given the log. The columns: the modes' errors, then y less the modes."""
-        assert self.random
-        rows = self.random.rows(self.clock)
-        C = rows.sources[:, : self._parameters]
-        errors = C[:, self.wide.columns.feature] * self._error_shapes(rows.times) @ self.errors
-        modes = self.structure.evaluate(self.amplitudes, rows.times, self.clock.span).T
-        departure = rows.columns - (C * modes).sum(axis=1)
-        smoother = Smoother(rows.with_columns(errors, departure), self.random.drift)
-        if smoother.failed:
-            raise DriftoptError("The random part is lost in rounding error. Fit a part of the log.")
-        return smoother
-
-    def _error_shapes(self, s: Array) -> Array:
-        """The function of time (len(s), columns) that each amplitude of `wide` multiplies."""
-        return self.wide.columns.shapes(self.wide.exponents, s, self.clock.span).T
-
-    @cached_property
-    def _errors_by_parameter(self) -> list[tuple[Array, Array]]:
-        """Each parameter's columns of `wide`, with a square factor of their covariance."""
-        owns = map(np.flatnonzero, self.wide.columns.selector(self._parameters))
-        return [(own, arrays.triangle(self.errors[own].T).T) for own in owns]
 
     def _state(self) -> dict[str, Any]:
         return {
@@ -369,7 +315,3 @@ class ModalModel(storage.Saved):
             centre=None if centre is None else np.array(centre, float),
             unseen=Unseen.from_dict(unseen) if unseen else None,
         )
-
-
-def _norms(rows: Array) -> Array:
-    return np.hypot.reduce(rows, axis=1, initial=0.0)

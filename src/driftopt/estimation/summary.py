@@ -1,7 +1,6 @@
 """A model in words: its modes as periods and half-lives, its random part, and its fit."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -9,9 +8,11 @@ import numpy as np
 
 from driftopt.arrays import Array
 from driftopt.estimation.checks.coverage import Unseen
+from driftopt.estimation.linalg import row_norms
 from driftopt.estimation.log import entry_name
 from driftopt.estimation.modes.measurements import Clock
 from driftopt.estimation.modes.structure import Structure
+from driftopt.estimation.prediction import Predictor
 from driftopt.estimation.stochastic.part import RandomPart
 from driftopt.estimation.stochastic.search import RECENT
 
@@ -99,7 +100,7 @@ def describe_fit(quality: FitQuality, measures: str) -> list[str]:
 def describe_random_part(random: RandomPart, clock: Clock, unit: TimeUnit) -> list[str]:
     """What wanders, and how."""
     log, drift, rows = random.log, random.drift, random.rows(clock)
-    shares = np.sqrt(np.mean(rows.sources**2, axis=0)) * np.linalg.norm(drift.loadings, axis=1)
+    shares = row_norms(rows.sources.T) * row_norms(drift.loadings)
     sources = log.features + [f"the offset of sensor {i + 1}" for i in range(log.channels)]
     names = [sources[j] for j in np.flatnonzero(shares > _WANDERS * shares.max())]
     lines = [f"Random part: in {_listed(names)}; an autoregression of order {drift.order}"]
@@ -124,17 +125,11 @@ def describe_random_part(random: RandomPart, clock: Clock, unit: TimeUnit) -> li
     return lines
 
 
-def describe_horizon(
-    random: RandomPart,
-    clock: Clock,
-    unit: TimeUnit,
-    *,
-    mean: Callable[[Array], Array],
-    std: Callable[[Array], Array],
-) -> str:
-    """How far ahead a forecast is useful, from the model's parameters and errors at given steps."""
+def describe_horizon(predictor: Predictor, random: RandomPart, unit: TimeUnit) -> str:
+    """How far ahead a forecast is useful."""
+    clock, mean, std = predictor.clock, predictor.mean, predictor.std
     p, step = random.log.cost.p, random.drift.step
-    sizes = np.sqrt(np.mean(random.rows(clock).sources[:, :p] ** 2, axis=0))
+    sizes = row_norms(random.rows(clock).sources[:, :p].T)
     spread = np.linalg.norm(mean(clock.steps(random.log.t[-RECENT:]))[:, :p].std(axis=0) * sizes)
     ahead = step * np.unique(np.geomspace(1, max(clock.span / step, 1), 40).round())
     useless = np.linalg.norm(std(clock.span + ahead)[:, :p] * sizes, axis=1) > _USEFUL * spread

@@ -37,3 +37,8 @@ def module_of(parent, name):
 @pytest.mark.parametrize("part", sorted(CORE | HELPERS))
 def test_the_core_imports_none_of_our_own_methods(part):
     assert {name.split(".")[0] for name in imported_by(part)} <= CORE | HELPERS
+
+
+def test_the_tracker_has_one_interface_to_the_estimator():
+    used = {name for name in imported_by("tracking") if name.startswith("estimation")}
+    assert used == {"estimation.online"}

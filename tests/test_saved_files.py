@@ -24,10 +24,10 @@ def test_trackers_carry_on(name, error):
     tracker = Tracker.load(SAVED / f"{name}.json")
     old = json.loads((SAVED / f"{name}.json").read_text())["state"]
     assert tracker.ask().tolist() == old["point"] and tracker.phase == "tracking"
-    if "v1" in name:
-        history = json.loads(tracker.to_json())["state"]["learner"]["history"]
-        assert tracker.steps == history["count"] == old["learner"]["history"]["count"]
-        assert history["y"][: tracker.steps] == old["learner"]["history"]["y"]
+    history = json.loads(tracker.to_json())["state"]["loop"]["learner"]["history"]
+    old_history = old.get("loop", old)["learner"]["history"]
+    assert tracker.steps == history["count"] == old_history["count"]
+    assert history["y"][: tracker.steps] == old_history["y"][: tracker.steps]
     for step in range(tracker.steps, tracker.steps + 30):
         miss = tracker.ask() - np.sin(0.1 * step)
         assert abs(miss) < error

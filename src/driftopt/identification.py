@@ -1,6 +1,5 @@
 """One entry point for both estimators."""
 
-import json
 import warnings
 from dataclasses import replace
 from typing import Any, Literal, overload
@@ -101,10 +100,4 @@ def identify(
 
 def load_model(path: storage.FilePath, cost: Cost | None = None) -> ModalModel | PaperModel:
     """The model that `model.save` wrote. `cost` is needed only if it was made of callables."""
-    text = storage.read_bytes(path)
-    try:
-        is_papers = json.loads(text)["format"] == PaperModel.FORMAT
-    except (ValueError, LookupError, TypeError, RecursionError):
-        is_papers = False  # `from_json` says what is wrong
-    kind = PaperModel if is_papers else ModalModel
-    return kind.from_json(text, cost, quoted(path, 200))
+    return storage.load_any(path, [ModalModel, PaperModel], cost)

@@ -8,7 +8,7 @@ import json
 import math
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar, get_args, get_origin, get_type_hints
@@ -85,6 +85,17 @@ class Saved(ABC):
     def _restore(cls, cost: Cost, state: dict[str, Any]) -> Self: ...
 
 
+def load_any(path: FilePath, kinds: Sequence[type[Saved]], cost: Cost | None = None) -> Any:
+    """What a file holds, if it is of these kinds. If not, the first kind says what is wrong."""
+    text = read_bytes(path)
+    try:
+        name = json.loads(text)["format"]
+    except (ValueError, LookupError, TypeError, RecursionError):
+        name = None
+    kind = next((each for each in kinds if name == each.FORMAT), kinds[0])
+    return kind.from_json(text, cost, quoted(path, 200))
+
+
 def fields_of(part: Any, without: Collection[str] = ()) -> Any:
     """A record's fields, and theirs in turn, but for those named in `without`.
 
@@ -117,7 +128,10 @@ def restored(kind: type[Part], saved: dict[str, Any], **given: Any) -> Part:
             return restored(own, value, **given)
         if hasattr(own, "_fields"):  # a named tuple, which JSON holds as a list
             return own(*map(rebuilt, get_type_hints(own).values(), value))
-        return own(value) if own in (bool, int, float, str) else np.array(value, float)
+        if own is float:
+            return math.nan if value is None else float(value)
+        is_scalar = isinstance(own, type) and issubclass(own, int | str)
+        return own(value) if is_scalar else np.array(value, float)
 
     types = get_type_hints(kind)
     parts = {

@@ -18,7 +18,7 @@ def test_conditioning_agrees_with_the_information_form(seed, m):
 
 
 def test_a_stack_of_filters_reaches_the_riccati_solutions():
-    F, Q = models.ladder([[], [0.9], models.ringing(0.3, 0.95)], [0.1, 10.0])
+    F, Q = models.combinations([[], [0.9], models.damped_oscillation(0.3, 0.95)], [0.1, 10.0])
     state, row = kalman.Gaussian(np.zeros((6, 3, 1)), Q), np.eye(1, 3)
     for _ in range(300):
         state = kalman.predict(kalman.condition(state, row, np.zeros((6, 1, 1)), 1.0), F, Q)
@@ -30,6 +30,6 @@ def test_an_autoregression_is_recovered_across_gaps():
     noise = np.random.default_rng(0).normal(size=(4000, 2))
     series = signal.lfilter([1], [1, -1.2, 0.5], noise, axis=0)
     series[::50] = np.nan
-    taps, errors = models.autoregression(series, 8)
+    taps, errors, _ = models.autoregression(series, 8)
     assert np.allclose(np.pad(taps, (0, 8 - len(taps))), [1.2, -0.5, *[0] * 6], atol=0.05)
     assert abs(np.nanmean(errors) - 1) < 0.05

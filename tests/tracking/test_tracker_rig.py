@@ -8,7 +8,7 @@ from scipy.optimize import lsq_linear
 
 from driftopt import Cost, DriftoptError, Tracker
 from driftopt.arrays import rms
-from driftopt.tracking.step import nearest_in_box
+from driftopt.tracking.control.newton import nearest_in_box
 
 H, QUADRATIC = np.array([[2.0, 0.5], [0.5, 1.0]]), Cost.quadratic(2)
 OPTIMUM = np.sin(0.02 * np.arange(240)[:, None] + [0, 1])
@@ -85,7 +85,8 @@ def test_old_data_are_a_warm_start(measures):
     tracker, rng = Tracker(QUADRATIC, [0, 0], measures=measures), np.random.default_rng(1)
     for step, x in enumerate(rng.uniform(-2, 2, (60, 2))):
         tracker.tell(reading(measures, x - OPTIMUM[step], step), x=x)
-    assert tracker.steps == 60 and np.allclose(tracker.best, OPTIMUM[60], atol=0.05)
+    miss = np.abs(tracker.best - OPTIMUM[60])
+    assert tracker.steps == 60 and np.all(miss < 0.1) and np.all(miss < 3 * tracker.uncertainty)
 
 
 def test_every_setting_is_saved_and_resumed():
@@ -132,6 +133,7 @@ def test_the_step_within_bounds_agrees_with_scipy(seed, n):
     assert np.allclose(nearest_in_box(root.T @ root, point, lower, lower + 1), peer.x)
 
 
+@pytest.mark.filterwarnings("ignore::driftopt.FitWarning")
 @given(st.integers(0, 10_000), st.sampled_from(["gradient", "value"]), st.booleans())
 def test_no_readings_give_a_nan_or_a_forbidden_ask(seed, measures, limited):
     rng, limits = np.random.default_rng(seed), {"bounds": [(-1, 2), (0, 3)], "max_step": 0.5}

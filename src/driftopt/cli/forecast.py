@@ -6,16 +6,15 @@ from argparse import Namespace
 from contextlib import ExitStack
 from dataclasses import replace
 from itertools import pairwise
-from pathlib import Path
 
 import numpy as np
 
 from driftopt import storage
 from driftopt.arrays import Array
 from driftopt.cli import values
-from driftopt.cli.extras import require_extra
+from driftopt.cli.files import check_files
 from driftopt.cli.result import Forecast, optimum_name, pairing
-from driftopt.errors import DriftoptError, FitWarning, quoted
+from driftopt.errors import DriftoptError, FitWarning
 from driftopt.estimation.model import ModalModel
 from driftopt.identification import identify
 from driftopt.io.reader import GradientLog, read_log
@@ -47,15 +46,7 @@ def _check_early(options: Namespace, files: list[str | None]) -> None:
     require_horizon(options.horizon)
     if options.step is not None and not 0 < options.step < 1e100:
         raise DriftoptError(f"--step is {options.step}. Give a positive number.")
-    paths = [Path(path).resolve() for path in (*files, options.plot) if path]
-    if len(set(paths)) < len(paths):
-        raise DriftoptError("One file is named twice, and would be overwritten. Use another name.")
-    if options.plot:
-        if Path(options.plot).suffix.lower() not in (".png", ".pdf", ".svg"):
-            raise DriftoptError(
-                f"Cannot draw {quoted(options.plot)}. End it in .png, .pdf or .svg."
-            )
-        require_extra("plot")
+    check_files(files, options.plot)
 
 
 def _read(cost: Cost, options: Namespace) -> GradientLog:

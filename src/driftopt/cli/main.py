@@ -102,6 +102,11 @@ def _parser() -> argparse.ArgumentParser:
     _forecast_options(forecast)
     forecast.set_defaults(module="forecast")
 
+    show = commands.add_parser("show", help="summarise a saved tracker or model")
+    show.add_argument("file", metavar="FILE", help="from `Tracker.save` or `driftopt fit --save`")
+    show.add_argument("--plot", metavar="PICTURE", help="draw a tracker's recent asks and readings")
+    show.set_defaults(module="show")
+
     reproduce = commands.add_parser(
         "reproduce",
         help="write the paper's reproduction into a folder and run it",

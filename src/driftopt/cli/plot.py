@@ -13,15 +13,15 @@ from driftopt.cli.result import Forecast, optimum_name
 from driftopt.io.reader import GradientLog
 from driftopt.io.timeline import Timeline
 
-_MOST_VARIABLES = 8
+MOST_VARIABLES = 8
 _MOST_DOTS = 30  # steps; a longer forecast is a plain line
-_BLUE, _GREY = "#0072B2", "#555555"
+BLUE, GREY = "#0072B2", "#555555"
 
 
 @matplotlib.rc_context({"text.parse_math": False})  # a $ in a name is no formula
 def draw(file: Path, result: Forecast) -> None:
     """On the left the log as measured and as fitted; on the right each variable's forecast."""
-    names, log = result.model.cost.variables[:_MOST_VARIABLES], result.log
+    names, log = result.model.cost.variables[:MOST_VARIABLES], result.log
     figure = Figure(figsize=(11 if log else 6.5, 0.8 + 2.2 * len(names)), layout="constrained")
     halves = figure.subfigures(1, 2 if log else 1, squeeze=False)[0]
     if log:
@@ -40,8 +40,8 @@ def _draw_fit(place: SubFigure, result: Forecast, log: GradientLog, names: list[
     fitted = model.fitted(log.x, log.t).reshape(len(log.t), -1)
     measured = log.y.reshape(len(log.t), -1)
     for j, panel in enumerate(_panels(place, "Fit to the log", labels, result.timeline)):
-        panel.plot(t, fitted[:, j], color=_BLUE, lw=1, label="fitted")
-        panel.plot(t, measured[:, j], ".", color=_GREY, ms=4, label="measured")
+        panel.plot(t, fitted[:, j], color=BLUE, lw=1, label="fitted")
+        panel.plot(t, measured[:, j], ".", color=GREY, ms=4, label="measured")
 
 
 def _draw_forecast(place: SubFigure, result: Forecast, names: list[str]) -> None:
@@ -51,9 +51,9 @@ def _draw_forecast(place: SubFigure, result: Forecast, names: list[str]) -> None
     style = ".-" if len(t) < _MOST_DOTS else "-"
     for j, panel in enumerate(_panels(place, title, names, result.timeline)):
         x, margin = result.x[:, j], 1.96 * result.errors[:, j]
-        panel.plot(t, x, style, color=_BLUE, label=optimum_name(result.model))
+        panel.plot(t, x, style, color=BLUE, label=optimum_name(result.model))
         panel.fill_between(
-            t, x - margin, x + margin, color=_BLUE, alpha=0.25, lw=0, label="95% interval"
+            t, x - margin, x + margin, color=BLUE, alpha=0.25, lw=0, label="95% interval"
         )
 
 

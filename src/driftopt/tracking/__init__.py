@@ -1,1 +1,1 @@
-"""Our online tracker, not the paper's: probe, fit, then correct from every gradient."""
+"""Our online tracker, not the paper's. `loop.py` holds one step, from a reading to the next ask."""

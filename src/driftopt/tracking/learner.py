@@ -1,191 +1,270 @@
-"""From readings to a belief: when candidates are fitted, and whether modes or the ladder lead."""
+"""From readings to a belief: the filter bank and exact modes, and which of them is believed.
+
+The bank always serves at first. Modes are fitted now and then, and replace it while they predict
+better. Once they are clearly better, the bank is run only at growing intervals, as a check.
+"""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from driftopt.arrays import Array
-from driftopt.tracking.belief import Belief
-from driftopt.tracking.fitting import fit_modes
-from driftopt.tracking.gate import Gate
+from driftopt.tracking.belief import Belief, Innovation
+from driftopt.tracking.filtering.jumps import JumpGate, JumpShare, Outcome
+from driftopt.tracking.filtering.two_stage import TwoStageFilter
 from driftopt.tracking.history import History
-from driftopt.tracking.mixture import Mixture
+from driftopt.tracking.measurement.model import MeasurementModel
+from driftopt.tracking.mode_search import ModeSearch, fewest_samples
 from driftopt.tracking.modes import Modes
-from driftopt.tracking.sensor import Sensor
-from driftopt.tracking.start import first_scale
-from driftopt.tracking.tuning import Tuning
+
+_KEPT_ENTRIES = 4096  # of the history, which bounds time and memory
+_WARM_UP = 32  # samples that a new bank is run on, if the curvature is known
+_LEAST_DISTANCE = 0.05  # between two points whose readings give a first curvature
+_FIRST_REFIT = 16  # samples before the autoregression is first fitted
+_REFIT_GROWTH = 0.3  # of the run, between its fits
+_LONGEST_REFIT_WAIT = 256  # steps, so that it follows a changing spectrum
+_HANDICAP = 2.5  # the advantage that noisy modes must make up; a step gives at most 1
+_DECISIVE = 6.0  # the advantage at which the bank is stopped, or the modes are dropped
+_MOST_MISSES = 4  # large errors in a row that end the modes; fewer may be a burst of outliers
+_CLEARLY_WORSE = 3.0  # as a ratio of error variances
+_HORIZON_SHARE = 4  # modes hold for one part in this many of the samples that they have seen
+_NOISY_COAST = 10  # misses in a row, more than chance gives
+_LONGEST_HORIZON = 1000  # steps
+_LONGEST_REST = 8192  # steps for which the bank is stopped
+
+
+@dataclass
+class Contest:
+    """How the modes have fared against the bank.
+
+    `advantage` sums how much better they predicted; above 0 they are believed. `large_errors`
+    counts theirs in a row. A bank that was stopped starts again at the step `recheck`, or when the
+    modes' variance is clearly worse than their `winning_variance`.
+    """
+
+    advantage: float = 0.0
+    large_errors: int = 0
+    winning_variance: float = 0.0
+    recheck: int = 0
 
 
 @dataclass
 class Learner:
-    """`lead` is how much better `modes` have predicted than the mixture in `gate`.
+    """`gate` holds the bank's filter, if that is running. The present dynamics began at `epoch`.
 
-    Above 0 they are believed. While they lead decisively the mixture is not run, until step `wake`
-    or until their variance outgrows `proved`. `epoch` is where the present dynamics began, and
-    `changed` the last jump. `surprises` counts those of the modes in a row, and `jumps` is the
-    share of surprises that lasted. `beaten` counts the first model's gross errors.
+    `least_noise` is the variance that the readings' rounding gives. `changes` and `outliers` are
+    counts, and `last_change` is a step.
     """
 
-    sensor: Sensor
-    tuning: Tuning
+    sensor: MeasurementModel
     history: History
-    gate: Gate | None = None
+    search: ModeSearch | None
+    gate: JumpGate | None = None
     modes: Modes | None = None
-    lead: float = 0.0
-    jumps: float = 0.5
-    proved: float = 0.0
-    wake: int = 0
+    contest: Contest = field(default_factory=Contest)
+    jumps: JumpShare = field(default_factory=JumpShare)
+    least_noise: float = 0.0
     epoch: int = 0
-    taps_due: int = 0
-    modes_due: int = 0
-    surprises: int = 0
-    changed: int = -1_000_000
-    beaten: int = 0
+    refit_due: int = 0
+    last_change: int | None = None
     changes: int = 0
     outliers: int = 0
 
     @classmethod
-    def empty(cls, sensor: Sensor, tuning: Tuning) -> "Learner":
-        capacity = max(tuning.kept_entries // max(sensor.n, 2), 8 * _shortest(sensor))
-        return cls(sensor, tuning, History.empty(capacity, sensor.n, sensor.channels))
+    def empty(cls, sensor: MeasurementModel, modes: bool) -> "Learner":
+        capacity = max(_KEPT_ENTRIES // max(sensor.n, 2), 8 * fewest_samples(sensor))
+        history = History.empty(capacity, sensor.n, sensor.channels)
+        return cls(sensor, history, ModeSearch(sensor) if modes else None)
 
     @property
-    def leader(self) -> Modes | None:
-        """The modes, if they are believed."""
-        return self.modes if self.lead > 0 else None
+    def believed_modes(self) -> Modes | None:
+        return self.modes if self.contest.advantage > 0 else None
 
-    def belief(self, centre: Array) -> Belief | None:
-        """The next cost, near our last estimate `centre`; None until its scale is known."""
-        if modes := self.leader:
-            return modes.belief(self.history.count, centre)
-        return self.gate.mixture.belief() if self.gate else None
+    @property
+    def horizon(self) -> int:
+        """The steps for which the belief would stay good without readings. Only modes have any."""
+        modes = self.believed_modes
+        return min(modes.estimate.samples // _HORIZON_SHARE, _LONGEST_HORIZON) if modes else 0
 
-    def observe(self, u: Array, y: Array, centre: Array) -> None:
-        """Take in the reading y (channels,) at u (n,), made while our estimate was `centre`."""
-        tuning, history, gate, modes = self.tuning, self.history, self.gate, self.modes
-        step, suspect, verdict = history.count, bool(gate or modes), 0
+    @property
+    def longest_coast(self) -> int:
+        """The misses in a row through which the belief may be followed. Exact modes allow most."""
+        modes = self.believed_modes
+        return (modes.estimate.samples if modes.exact else _NOISY_COAST) if modes else 0
+
+    def belief(self, centre: Array, ahead: int = 0) -> Belief | None:
+        """The cost near `centre`, `ahead` steps after the next reading; None at the very start."""
+        if modes := self.believed_modes:
+            return modes.belief(self.history.count + ahead, centre)
+        return self.gate.filter.belief(ahead) if self.gate else None
+
+    def observe(self, u: Array, y: Array, centre: Array) -> Innovation | None:
+        """Take in the reading y (channels,) at u (n,), made while our estimate was `centre`.
+
+        The result is the innovation of the model that was believed, if it had one.
+        """
+        history, gate, modes, by_modes = self.history, self.gate, self.modes, self.believed_modes
         history.append(u, y)
+        outcome = Outcome(None, suspect=False, jumped=False)
         if gate:
-            loss, suspect, verdict = gate.observe(u, y, centre, learn=not self.leader)
-            self.jumps = gate.jumps
-            if self._misled(gate, loss):
-                return self.forget()
-        if verdict > 0:
-            self._note_change(1)
-        if modes:
-            own_loss, surprised = modes.compare(step, u, y)
-            if surprised:
-                self.surprises += 1
-            elif self.surprises and not np.isnan(y).all():
-                self.surprises, self.jumps = 0, self.jumps * (1 - tuning.jump_rate)
-            if gate and not suspect and loss + own_loss > 0:
-                gain = 2 * loss / (loss + own_loss) - 1
-                self.lead = gain + (min(self.lead, 0.0) if surprised else self.lead)
-            suspect = suspect and (surprised or not self.leader)
+            # While modes keep us at the optimum, a curvature of zero would explain the readings.
+            outcome = self._filter(gate, u, y, centre, learn_curvature=not by_modes)
+        if outcome.jumped:
+            self._note_change(suspects=1)
+        innovation, suspect = outcome.innovation, outcome.suspect
+
+        if modes and (own := modes.compare(history.count - 1, u, y, self.least_noise)):
+            self._score_modes(own, outcome)
+            if by_modes:
+                innovation, suspect = own, own.large and (suspect or not gate)
         if suspect:
             history.suspect_last()
             self.outliers += 1
+
         if modes:
-            self._judge(modes)
+            self._review_modes(modes)
         if not (self.gate or self.modes):
             self.restart()
-        due = tuning.order and history.count >= self.taps_due
-        if due and self.gate and not (suspect or np.isnan(y).all()):
-            self.gate.mixture.refit(*history.latest(history.count - self.epoch)[1:])
-            self.taps_due = self._next_fit(tuning.refit, tuning.longest_wait)
-        if history.count >= self.modes_due and tuning.fit_work and (self.gate or self.modes):
-            self._fit_modes()
+        if self.gate and outcome.innovation and not suspect and history.count >= self.refit_due:
+            self._refit_autoregression(self.gate)
+        if self.search and history.count >= self.search.due:
+            self.search_modes()
+        return innovation
 
-    def restart(self, z: Array | None = None) -> None:
-        """Build a mixture from the latest samples, and from z (p,) if that is known well."""
-        sensor, tuning, count = self.sensor, self.tuning, self.history.count
-        most = count - self.epoch if z is None else tuning.replay
-        _, u, y = self.history.latest(min(most, 8 * _shortest(sensor) + 8 * tuning.replay))
+    def restart(self, z: Array | None = None, h: float = 0.0) -> None:
+        """Build the bank from the latest samples, and from z (p,) or the curvature h if known."""
+        sensor, count = self.sensor, self.history.count
+        longest = 8 * (fewest_samples(sensor) + _WARM_UP)
+        samples = self.history.latest(min(count - self.epoch, longest) if z is None else _WARM_UP)
+        u, y = samples.u, samples.y
         measured, self.gate = np.flatnonzero(~np.isnan(y).all(axis=1)), None
-        if z is None:
-            h = first_scale(sensor, tuning, u, y)
-        else:
-            h = float(np.linalg.norm(sensor.hessians(u[-1]) @ z)) / math.sqrt(sensor.n)
-        if not (len(measured) and 0 < h < math.inf):
+        if not len(measured):
+            return
+        if z is not None:
+            h = float(np.linalg.norm(sensor.features.hessians(u[-1]) @ z)) / math.sqrt(sensor.n)
+        h = h or _first_curvature(sensor, u[measured], y[measured])
+        if not 0 < h < math.inf:
             return
         first = measured[0]
         earliest = np.nan_to_num(y[np.argmax(~np.isnan(y), axis=0), np.arange(sensor.channels)])
-        self.gate = Gate(Mixture.start(sensor, tuning, u[first], earliest, h, z), self.jumps)
+        self.gate = JumpGate(TwoStageFilter.start(sensor, u[first], earliest, h, z))
         for k in range(first + 1, len(u)):
             centre = u[max(k - 2, 0) : k].mean(axis=0)  # probes alternate about it
-            self.gate.observe(u[k], y[k], centre, learn=z is None)
-        self.taps_due = max(count, self.epoch + tuning.first_fit)
-        self.modes_due = max(self.modes_due, self.epoch + _shortest(sensor))
+            self._filter(self.gate, u[k], y[k], centre, learn_curvature=z is None)
+        self.refit_due = max(count, self.epoch + _FIRST_REFIT)
+        if self.search:
+            self.search.wait_for_samples(self.epoch)
 
-    def forget(self) -> None:
-        """Start again from the next sample, as after an overflow."""
-        self.gate, self.modes, self.lead, self.epoch = None, None, 0.0, self.history.count
+    def start_over(self, kept: int = 0, h: float = 0.0) -> None:
+        """Drop all that was learnt, and learn from the last `kept` samples and the curvature h."""
+        self.gate, self.modes, self.contest = None, None, Contest()
+        self.epoch = self.history.count - kept
+        if self.search:
+            self.search = ModeSearch(self.sensor)
+        if kept:
+            self.restart(h=h)
 
-    def _judge(self, modes: Modes) -> None:
-        """Correct the modes at the end of their block, and rest or wake the mixture."""
-        tuning, count = self.tuning, self.history.count
-        if count == modes.anchor + modes.length:
-            self.modes = modes.corrected(*self.history.latest(modes.length)[1:])
-        patience = 1 if self.jumps > 0.5 and not self.gate else tuning.patience
-        if not (self.modes and self.surprises < patience and self.lead > -tuning.decisive):
-            if not self.gate:
-                self.epoch = count - self.surprises
-                self._note_change(self.surprises)
-                self.jumps += (self.surprises > 1) * tuning.jump_rate * (1 - self.jumps)
-                self.modes_due = count + _shortest(self.sensor)
-            self.modes, self.lead = None, 0.0
+    def resume(self, z: Array | None, had_modes: bool) -> None:
+        """Rebuild the filters from the history, given the curvature's z (p,) if it is known."""
+        self.restart(z)
+        if self.gate and self.history.count >= self.refit_due:
+            self._refit_autoregression(self.gate)
+        if had_modes:
+            self.search_modes()
+        if self.modes:
+            self.contest.advantage = _HANDICAP
+
+    def discard(self, y: Array) -> None:
+        """Readings equal to y were no measurements. If one was believed, learn without it."""
+        if self.history.discard(y) and not self.believed_modes:
+            self.start_over(kept=min(self.history.count - self.epoch, _WARM_UP))
+
+    def search_modes(self) -> None:
+        """Fit modes to this epoch, if that is likely to pay, and enter them in the contest."""
+        believed, count = self.believed_modes, self.history.count
+        if not self.search or not (self.gate or believed) or (believed and believed.exact):
+            return
+        if believed:
+            z, variance = believed.z(count), believed.variance
         elif self.gate:
-            if self.lead > (0 if modes.exact else tuning.decisive):
-                self.gate, self.proved = None, modes.variance
-                self.wake = count + min(modes.seen, tuning.longest_rest)
-            return
-        elif modes.exact or (count < self.wake and modes.variance < tuning.worse * self.proved):
-            return
-        else:
-            self.lead = tuning.unproved
-        if not self.gate:
-            self.restart(modes.parameters(count))
+            z, variance = self.gate.filter.curvature.z, self.gate.filter.bank.variance
+        found = self.search.run(self.history, self.epoch, z, variance)
+        if found and not believed:
+            self.modes, self.contest = found, Contest(0.0 if found.exact else -_HANDICAP)
+        elif found and _CLEARLY_WORSE * found.variance < variance:
+            self.modes, self.contest.winning_variance = found, found.variance
 
-    def _misled(self, gate: Gate, loss: float) -> bool:
-        """Whether the first model keeps doing far worse than predicting no change at all.
+    def _filter(
+        self, gate: JumpGate, u: Array, y: Array, centre: Array, learn_curvature: bool
+    ) -> Outcome:
+        return gate.observe(
+            u, y, centre, self.jumps, learn_curvature=learn_curvature, least_noise=self.least_noise
+        )
 
-        Its scale came from a few readings that nothing could check, so one of them was an outlier.
-        """
-        if self.epoch or gate.mixture.seen > self.tuning.trial:
-            return False
-        change = np.diff(self.history.latest(2)[2], axis=0) ** 2
-        self.beaten += bool(loss > self.tuning.far_worse * change.mean() > 0)  # 0 if held still
-        return self.beaten > self.tuning.trial / 3
+    def _score_modes(self, own: Innovation, bank: Outcome) -> None:
+        contest = self.contest
+        if own.large:
+            contest.large_errors += 1
+        elif contest.large_errors:
+            contest.large_errors = 0
+            self.jumps.count(lasted=False)
+        if bank.innovation and not bank.suspect:
+            total = bank.innovation.mean_square + own.mean_square
+            gain = (bank.innovation.mean_square - own.mean_square) / total if total else 0.0
+            before = min(contest.advantage, 0.0) if own.large else contest.advantage
+            contest.advantage = before + gain
+
+    def _review_modes(self, modes: Modes) -> None:
+        """Correct the modes at the end of their block; drop them, or stop or start the bank."""
+        contest, count = self.contest, self.history.count
+        if modes.is_due(count):
+            self.modes = modes.corrected(self.history.latest(modes.block))
+        # If the optimum has been jumping, one large error is enough.
+        allowed = 1 if self.jumps.share > 0.5 and not self.gate else _MOST_MISSES
+        if not self.modes or contest.large_errors >= allowed or contest.advantage <= -_DECISIVE:
+            self._drop_modes(modes)
+        elif self.gate:
+            if contest.advantage > (0 if modes.exact else _DECISIVE):
+                self.gate, contest.winning_variance = None, modes.variance
+                contest.recheck = count + min(modes.estimate.samples, _LONGEST_REST)
+        elif not modes.exact:
+            worse = modes.variance >= _CLEARLY_WORSE * contest.winning_variance
+            if worse or count >= contest.recheck:
+                contest.advantage = _HANDICAP
+                self.restart(modes.z(count))
+
+    def _drop_modes(self, modes: Modes) -> None:
+        """If the bank was stopped, the modes failed alone, so the dynamics have changed."""
+        large_errors, count = self.contest.large_errors, self.history.count
+        self.modes, self.contest = None, Contest()
+        if self.gate:
+            return
+        self.epoch = count - large_errors
+        self._note_change(suspects=large_errors)
+        if large_errors > 1:
+            self.jumps.count(lasted=True)
+        if self.search:
+            self.search = ModeSearch(self.sensor, due=count + fewest_samples(self.sensor))
+        self.restart(modes.z(count))
 
     def _note_change(self, suspects: int) -> None:
-        self.history.believe(suspects)
-        self.changed, self.changes = self.history.count, self.changes + 1
+        self.history.clear_suspects(suspects)
+        self.last_change, self.changes = self.history.count, self.changes + 1
         self.outliers = max(self.outliers - suspects, 0)
 
-    def _fit_modes(self) -> None:
-        sensor, tuning, leader = self.sensor, self.tuning, self.leader
+    def _refit_autoregression(self, gate: JumpGate) -> None:
         age = self.history.count - self.epoch
-        growth = tuning.refit_modes if age < tuning.young + _shortest(sensor) else tuning.refit_late
-        self.modes_due = self._next_fit(growth, tuning.longest_rest)
-        source = leader or (self.gate.mixture if self.gate else None)
-        if source is None or (leader and leader.exact):
-            return
-        most = max(tuning.fit_entries // sensor.channels, 2 * _shortest(sensor))
-        window = self.history.latest(min(age, most, age // 2 + 2 * _shortest(sensor)))
-        z = source.parameters(self.history.count)
-        found = fit_modes(sensor, tuning, window, z, source.variance)
-        if found and leader and found.variance * tuning.worse < leader.variance:
-            self.modes, self.proved = found, found.variance
-        elif found and not leader:
-            self.modes, self.surprises = found, 0
-            self.lead = 0.0 if found.exact else -tuning.unproved
-
-    def _next_fit(self, growth: float, longest: int) -> int:
-        count = self.history.count
-        return count + min(math.ceil(growth * (count - self.epoch)), longest)
+        self.refit_due = self.history.count + min(
+            math.ceil(_REFIT_GROWTH * age), _LONGEST_REFIT_WAIT
+        )
+        if self.sensor.tuning.autoregression_order:
+            gate.filter.bank.refit(self.history.latest(age), gate.filter.curvature.z)
 
 
-def _shortest(sensor: Sensor) -> int:
-    """The fewest samples that modes are fitted to: two entries for each feature, and a few more."""
-    return max(6, math.ceil((2 * sensor.cost.p + 4) / sensor.channels) + 1)
+def _first_curvature(sensor: MeasurementModel, u: Array, y: Array) -> float:
+    """From the first reading and those made well apart from it. In time, less far will do."""
+    least = _LEAST_DISTANCE / max(1, len(u) / _WARM_UP)
+    used = np.linalg.norm(u - u[0], axis=1) > least
+    used[0] = True
+    return sensor.first_curvature(u[used], y[used])

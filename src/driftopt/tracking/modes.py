@@ -1,167 +1,119 @@
 """The candidate without process noise: z(t) is a sum of modes, which our estimator has fitted.
 
-An extended Kalman filter corrects their amplitudes and poles, from one block of steps at a time.
+It predicts a block of steps at a time, and is corrected from the readings at the block's end.
 """
 
 import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import lapack
 
-from driftopt.arrays import EPS, Array, triangle
-from driftopt.drift import kalman
-from driftopt.estimation.model import ModalModel
-from driftopt.estimation.modes.fit import pole_slopes
-from driftopt.estimation.modes.measurements import Clock
-from driftopt.estimation.modes.structure import Structure
-from driftopt.estimation.modes.uncertainty import first_order
-from driftopt.estimation.summary import FitQuality
-from driftopt.tracking.belief import Belief
-from driftopt.tracking.sensor import Sensor
-from driftopt.tracking.tuning import Tuning
+from driftopt.arrays import EPS, Array
+from driftopt.estimation.online import ModalModel, ModeEstimate
+from driftopt.tracking.belief import Belief, Innovation
+from driftopt.tracking.history import Samples
+from driftopt.tracking.measurement.model import MeasurementModel
 
-SPAN = 16.0  # the unit of time for the amplitudes of ramps
+MOST_ENTRIES = 1200  # that modes are fitted to, or corrected from, at once
+_LONGEST_BLOCK = 128  # steps
+_BLOCK_SHARE = 8  # the poles are extrapolated over at most one part in this many of the data
 _ROUNDING = 1e3  # times eps: exact modes stay this close, relative to the terms of a reading
-_NOT_ROUNDING = 1e4  # times that variance: they drift so far between corrections
+_ROUNDING_DRIFT = 1e4  # times that variance: they drift so far between corrections
 _ROUNDING_GROWTH = 100.0  # in a block; or modes that blow up would pass for exact
 _NOISE_MEMORY = 50  # samples; the residuals of modes that fit are stationary
 
 
 @dataclass
 class Modes:
-    """`structure` and `amplitudes` hold from step `anchor`, with `tick` steps as their unit.
+    """`variance` is the running estimate of the noise, and `rounding` what float64 alone explains.
 
-    `root` is a square root of the covariance of the amplitudes and the free exponents, in units of
-    the noise `variance`. Channels are weighted by `weights`. They were `seen` at so many steps,
-    last at `centre`. `rounding` is the variance that rounding alone may give a reading.
+    `last_point` (n,) is where the last reading before this block was made.
     """
 
-    sensor: Sensor
-    tuning: Tuning
-    structure: Structure
-    amplitudes: Array
-    root: Array
-    weights: Array
-    anchor: int
-    tick: float
+    sensor: MeasurementModel
+    estimate: ModeEstimate
     variance: float
-    centre: Array
-    seen: int
-    rounding: float
+    last_point: Array
+    rounding: float = math.inf
 
     def __post_init__(self) -> None:
-        sensor, structure = self.sensor, self.structure
-        # The poles are extrapolated only a little beyond the data.
-        self.length = max(
-            1, min(self.seen // 8, self.tuning.block, self.tuning.fit_entries // sensor.n)
-        )
-        s = np.arange(self.length + 1) / self.tick
-        self._z = np.ascontiguousarray(structure.evaluate(self.amplitudes, s, SPAN).T)
+        sensor, estimate = self.sensor, self.estimate
+        longest = min(estimate.samples // _BLOCK_SHARE, _LONGEST_BLOCK, MOST_ENTRIES // sensor.n)
+        self.block = max(1, longest)
+        self._z = estimate.parameters(estimate.origin + np.arange(self.block + 1))
+
         # Errors are taken at the last sample: away from its time, its point is not the optimum.
-        rows = sensor.design(self.centre[None])
-        slopes = np.zeros((1, sensor.n, rows.shape[2]))
-        slopes[..., : sensor.cost.p] = sensor.slopes(self.centre)
-        errors = self._jacobian(np.hstack([rows, slopes]), -s[1:2])[0] @ self.root
-        reading, slope = (
-            errors[: sensor.channels] * self.weights[:, None],
-            errors[sensor.channels :],
-        )
-        self._spread, self._slope_cov = (
-            1 + np.vdot(reading, reading) / len(reading),
-            slope @ slope.T,
-        )
-        size = (np.abs(rows[0]) @ np.abs(self._z).max(axis=0) * self.weights).max()
-        self.rounding = min(float((EPS * (_ROUNDING + self.anchor) * size) ** 2), self.rounding)
+        (rows,) = sensor.design(self.last_point[None])
+        slopes = np.zeros((sensor.n, rows.shape[1]))
+        slopes[:, : sensor.features.p] = sensor.features.slopes(self.last_point)
+        root = estimate.error_root(np.vstack([rows, slopes]), estimate.origin - 1)
+        of_reading, of_slope = root[: len(rows)] * estimate.weights[:, None], root[len(rows) :]
+        self._inflation = 1 + np.vdot(of_reading, of_reading) / len(rows)
+        self._slope_cov = of_slope @ of_slope.T
+
+        terms = (np.abs(rows) @ np.abs(self._z).max(axis=0) * estimate.weights).max()
+        rounding = float((EPS * (_ROUNDING + estimate.origin) * terms) ** 2)
+        self.rounding = min(rounding, self.rounding)
 
     @property
     def exact(self) -> bool:
         return self.variance <= self.rounding
 
-    def compare(self, step: int, u: Array, y: Array) -> tuple[float, bool]:
-        """A reading's mean squared error, and whether that is a surprise."""
-        error = y - self.sensor.reading(u, self._z[step - self.anchor])
-        count = len(y)
-        if math.isnan(squares := error @ error):
-            count, error = count - np.isnan(y).sum(), np.where(np.isnan(y), 0.0, error)
-            squares = error @ error
-        if count == 0:
-            return 0.0, False
-        error *= self.weights
-        size = error @ error / count / self._spread
-        if not size <= self.tuning.surprising(count) * self._tolerance:
-            return squares / count, True
-        self.variance += (size - self.variance) / min(self.seen, _NOISE_MEMORY)
-        return squares / count, False
+    def compare(self, step: int, u: Array, y: Array, least_noise: float) -> Innovation | None:
+        """The innovation of a reading, if anything was measured. A small one updates `variance`."""
+        error, channels = y - self.sensor.expected(u, self._parameters(step)), len(y)
+        if math.isnan(error @ error):
+            missing = np.isnan(y)
+            error, channels = np.where(missing, 0.0, error), channels - int(missing.sum())
+        if channels == 0:
+            return None
+        weighted = error * self.estimate.weights
+        square = weighted @ weighted / channels / self._inflation
+        expected = self.variance * self._inflation + self.rounding / _ROUNDING
+        large = not square <= self.sensor.tuning.gate_for(channels) * self._tolerance
+        if not large:
+            self.variance += (square - self.variance) / min(self.estimate.samples, _NOISE_MEMORY)
+        self.variance = max(self.variance, least_noise)
+        return Innovation(error, error @ error / channels, expected, large)
 
-    def parameters(self, step: int) -> Array:
-        return self._z[step - self.anchor, : self.sensor.cost.p]
+    def z(self, step: int) -> Array:
+        """The parameters (p,) of the features at this step."""
+        return self._parameters(step)[: self.sensor.features.p]
 
     def belief(self, step: int, centre: Array) -> Belief:
-        z = self.parameters(step)
-        slope = self.sensor.slopes(centre) @ z
+        z = self.z(step)
+        slope = self.sensor.features.slopes(centre) @ z
         return Belief(centre, slope, self.variance * self._slope_cov, z, None)
 
-    def corrected(self, u: Array, y: Array) -> "Modes | None":
-        """The modes after the samples since `anchor`, or None if they have lost all digits."""
-        count, unknowns = len(self.amplitudes), self.root.shape[1]
-        jacobian = self._jacobian(self.sensor.design(u), np.arange(len(u)) / self.tick)
-        errors = ((y - jacobian[..., :count] @ self.amplitudes) * self.weights).ravel()
-        rows = (jacobian * self.weights[:, None]).reshape(-1, len(self.root)) @ self.root
-        kept = errors**2 <= self.tuning.surprise * self._tolerance * (1 + np.vecdot(rows, rows))
-        # In the coordinates of `root` the prior is white, so its conditioning does no harm.
-        state = kalman.Gaussian(np.zeros((unknowns, 1)), np.eye(unknowns))
-        if kept.any():
-            R = triangle(np.column_stack([rows[kept], errors[kept]]))[:unknowns]
-            state = kalman.condition(state, R[:, :-1], R[:, -1:], np.eye(len(R)))
-        factor, failed = lapack.dpotrf(state.cov, lower=1)
-        both = self.root @ np.column_stack([state.mean, factor])
-        amplitudes, both = shifted(self.structure, self.amplitudes, both, len(u) / self.tick, SPAN)
-        exponents = self.structure.exponents.copy()
-        exponents.view(float)[self.structure.free] += both[count:, 0]
-        if failed or not np.isfinite(both).all():
-            return None
-        return replace(
-            self,
-            structure=self.structure.moved_to(exponents),
-            amplitudes=amplitudes + both[:count, 0],
-            root=np.ascontiguousarray(both[:, 1:]),
-            anchor=self.anchor + len(u),
-            centre=u[-1].copy(),
-            seen=self.seen + len(u),
-            rounding=_ROUNDING_GROWTH * self.rounding or math.inf,
-        )
+    def is_due(self, step: int) -> bool:
+        """Whether the block ends here."""
+        return step == self.estimate.origin + self.block
 
-    def model(self, point: Array, maximize: bool) -> ModalModel:
-        """The present estimate in the user's terms, with its minimiser near `point`."""
-        sensor, structure, sigma = self.sensor, self.structure, math.sqrt(self.variance)
-        wide, noise = structure.widened(), sigma / self.weights / sensor.units
-        amplitudes = -self.amplitudes if maximize else self.amplitudes
-        own, slopes = first_order(structure, self.amplitudes, wide, SPAN)
-        errors = np.vstack([own, slopes[structure.free]]).T @ self.root * sigma
-        quality = FitQuality(self.seen * sensor.channels, 0, noise.tolist(), None, self.exact, [])
-        clock = Clock(float(self.anchor), self.tick, SPAN, True)
-        parts = sensor.cost, clock, structure, amplitudes, wide, errors, point, quality
-        return ModalModel(*parts, measures=sensor.measures, maximize=maximize)
+    def corrected(self, block: Samples) -> "Modes | None":
+        """The modes after this block's samples, or None if they have lost all their digits."""
+        largest = self.sensor.tuning.gate * self._tolerance
+        estimate = self.estimate.corrected(self.sensor.design(block.u), block.y, largest)
+        if estimate is None:
+            return None
+        rounding = _ROUNDING_GROWTH * self.rounding or math.inf
+        return Modes(self.sensor, estimate, self.variance, block.u[-1].copy(), rounding)
+
+    def model(self, point: Array, maximize: bool, delay: int) -> ModalModel:
+        """In the user's terms. A reading that is told at one step is of `delay` steps before."""
+        sensor = self.sensor
+        estimate = replace(
+            self.estimate, variance=self.variance, origin=self.estimate.origin - delay
+        )
+        cost, exact = sensor.features.cost, self.exact
+        return estimate.as_model(
+            cost, sensor.name, point, sensor.units, maximize=maximize, exact=exact
+        )
 
     @property
     def _tolerance(self) -> float:
-        return self.variance + _NOT_ROUNDING * self.rounding
+        return self.variance + _ROUNDING_DRIFT * self.rounding
 
-    def _jacobian(self, rows: Array, s: Array) -> Array:
-        """Slopes (times, count, unknowns) of rows·z(s), for `rows` of shape (times, count, p)."""
-        structure = self.structure
-        shapes = structure.columns.shapes(structure.exponents, s, SPAN).T
-        linear = rows[..., structure.columns.feature] * shapes[:, None]
-        poles = linear @ pole_slopes(structure, self.amplitudes)[structure.free].T
-        return np.concatenate([linear, poles * s[:, None, None]], axis=2)
-
-
-def shifted(
-    structure: Structure, amplitudes: Array, root: Array, steps: float, span: float
-) -> tuple[Array, Array]:
-    """The amplitudes and the covariance's root for an origin `steps` later, and a span of SPAN."""
-    matrix, count = structure.shift(steps, span, SPAN), len(amplitudes)
-    moved = matrix @ amplitudes
-    through_poles = steps * pole_slopes(structure, moved)[structure.free].T @ root[count:]
-    return moved, np.vstack([matrix @ root[:count] + through_poles, root[count:]])
+    def _parameters(self, step: int) -> Array:
+        if step - self.estimate.origin < len(self._z):
+            return self._z[step - self.estimate.origin]
+        return self.estimate.parameters(np.array([step]))[0]

@@ -1,6 +1,9 @@
-"""Ask where to be, tell what was measured there, for ever."""
+"""Ask where to be, tell what was measured there, for ever.
 
-import math
+This is the tracker in the user's units and words. `loop.py` has the step itself.
+"""
+
+import warnings
 from typing import Any, ClassVar
 
 import numpy as np
@@ -8,17 +11,24 @@ from numpy.typing import ArrayLike
 
 from driftopt import arrays, storage
 from driftopt.arrays import Array
-from driftopt.errors import DriftoptError, quoted
-from driftopt.estimation.model import ModalModel
-from driftopt.problem.cost import Cost, require_cost
-from driftopt.solve.constraints import Polyhedron
-from driftopt.tracking import saving
-from driftopt.tracking.learner import Learner
-from driftopt.tracking.policy import Limits, Policy
-from driftopt.tracking.sensor import Sensor
+from driftopt.errors import DriftoptError, FitWarning
+from driftopt.estimation.online import ModalModel
+from driftopt.problem.cost import Cost
+from driftopt.tracking import migration
+from driftopt.tracking.control.limits import Limits
+from driftopt.tracking.features import Features
+from driftopt.tracking.history import Samples
+from driftopt.tracking.loop import Loop
+from driftopt.tracking.measurement.gradient import GradientModel
+from driftopt.tracking.measurement.value import ValueModel
+from driftopt.tracking.settings import Settings
+from driftopt.tracking.supervision.doubts import doubts
 from driftopt.tracking.tuning import Tuning
 
+_MEASUREMENT_MODELS = {"gradient": GradientModel, "value": ValueModel}
 _LARGEST_READING = 1e140  # its square must not overflow
+_RECOVERY = 20  # steps for which `phase` reports a change
+_PENALTY_MEMORY = 50  # steps for which `doubts` reports a penalty
 
 
 class Tracker(storage.Saved):
@@ -27,10 +37,13 @@ class Tracker(storage.Saved):
     It `measures` the "gradient" or the "value", and starts at x0 (n,). Its asks stay within
     `bounds`, as in scipy.optimize.minimize, within `probe_radius` of its best point, and within
     `max_step` of the last ask. Those two are one number, or one for each variable.
+
+    The reading that is told at step t was measured at the point of step t − `delay`. With
+    `modes=False` it never fits exact modes, so that no step pauses.
     """
 
     FORMAT = "driftopt-tracker"
-    VERSION = 2
+    VERSION = 3
     tuning: ClassVar[Tuning] = Tuning()
 
     def __init__(
@@ -43,39 +56,38 @@ class Tracker(storage.Saved):
         measures: str = "gradient",
         maximize: bool = False,
         max_step: ArrayLike | None = None,
+        delay: int = 0,
+        modes: bool = True,
     ) -> None:
-        require_cost(cost)
-        if not isinstance(measures, str) or measures not in ("gradient", "value"):
-            raise DriftoptError(f"measures is {quoted(measures)}. Use 'gradient' or 'value'.")
-        if not isinstance(maximize, bool | np.bool_):
-            raise DriftoptError(f"maximize is {quoted(maximize)}. Use True or False.")
-        self.cost, self.measures, self.maximize = cost, measures, bool(maximize)
-        self._region = region = Polyhedron.of(cost.n, bounds)
-        self._radius = _lengths(probe_radius, cost, "probe_radius")
-        self._max_step = None if max_step is None else _lengths(_capped(max_step), cost, "max_step")
-        start = region.clip(arrays.vector(x0, cost.n, "x0", names=cost.variables))
-        cost.output_matrix(start)  # names a feature that is undefined at the start
-        tuning = self.tuning.for_values() if measures == "value" else self.tuning
-        # A radius far beyond what the limits allow would misjudge every length.
-        room = region.upper - region.lower
-        if self._max_step is not None:
-            room = np.minimum(room, self._max_step / tuning.first_move)
-        radius = self._radius * min(float((room / self._radius).max()) or 1.0, 1.0)
-        self._sensor = sensor = Sensor(cost, measures, start, radius)
-        limits = Limits(
-            sensor.coordinates(np.array([region.lower, region.upper])),
-            None if self._max_step is None else self._max_step / radius,
-            arrays.whole_number(seed, "seed", 0),
+        self._settings = settings = Settings.checked(
+            cost,
+            x0,
+            bounds,
+            probe_radius=probe_radius,
+            seed=seed,
+            measures=measures,
+            maximize=maximize,
+            max_step=max_step,
+            delay=delay,
+            modes=modes,
         )
-        self._learner = Learner.empty(sensor, tuning)
-        self._policy = Policy.at(sensor, tuning, limits, np.zeros(cost.n))
-        self._units = -sensor.units if maximize else sensor.units
-        self._point, self._asked = start, False
-        self._last_ask: Array | None = None
+        self.cost, self.measures, self.maximize = cost, settings.measures, settings.maximize
+        radius, region = settings.radius(self.tuning.first_move), settings.region
+        self._features = Features(cost, settings.x0, radius)
+        sensor = _MEASUREMENT_MODELS[settings.measures](self._features, self.tuning)
+        limits = Limits(
+            bounds=self._features.coordinates(np.array([region.lower, region.upper])),
+            max_step=None if settings.max_step is None else settings.max_step / radius,
+            seed=settings.seed,
+        )
+        self._loop = Loop.start(sensor, limits, settings.delay, settings.modes)
+        self._units = -sensor.units if settings.maximize else sensor.units
+        self._point, self._asked = settings.x0, False
+        self._warned: list[str] = []
 
     def ask(self) -> Array:
         """Where to be at this step, shape (n,). It is the same point until the next `tell`."""
-        self._asked, self._last_ask = True, self._point
+        self._asked = True
         return self._point.copy()
 
     def tell(
@@ -83,8 +95,8 @@ class Tracker(storage.Saved):
     ) -> None:
         """The gradient (n,) or the value y. NaN means "not measured". `gradient` also names y.
 
-        x (n,) is where it was really measured, by default the point last asked for. With x no ask
-        is needed, so a loop over old data is a warm start.
+        x (n,) is where the rig really is at this step, by default the point last asked for. With x
+        no ask is needed, so a loop over old data is a warm start.
         """
         reading = self._reading(gradient if y is None else y)
         if x is not None:
@@ -92,64 +104,80 @@ class Tracker(storage.Saved):
             self.cost.output_matrix(x)
         elif not self._asked:
             raise DriftoptError("tell() came without an ask(). Call ask() first, or pass x=.")
-        self._advance(reading, x)
+        with np.errstate(all="ignore"):
+            asked = self._features.coordinates(self._point)
+            u = asked if x is None else self._features.coordinates(x)
+            self._loop.step(u, reading, asked if self._asked else None, read_back=x is not None)
+            self._point, self._asked = self._next_point(x), False
+        for doubt in self.doubts:
+            if doubt not in self._warned:
+                self._warned.append(doubt)
+                warnings.warn(doubt, FitWarning, stacklevel=2)
 
     @property
     def steps(self) -> int:
         """The number of measurements told so far, which is the time of the next `ask`."""
-        return self._learner.history.count
+        return self._loop.steps
+
+    @property
+    def delay(self) -> int:
+        """The delay in use: as given, or as the response test found it."""
+        return self._loop.timing.delay
+
+    @property
+    def doubts(self) -> list[str]:
+        """What is wrong at present, each with its remedy. It is empty when all is well."""
+        loop = self._loop
+        penalties = self._is_recent(loop.last_penalty, _PENALTY_MEMORY)
+        return list(doubts(loop.supervisor, loop.timing, loop.policy.best, penalties))
 
     @property
     def phase(self) -> str:
-        """ "probing" until the curvature is known, "holding" while the predicted cost has no
-        optimum, "recovering" just after a jump or a change of the dynamics, or "tracking"."""
-        if self._policy.holding:
+        """One of "probing", "tracking", "recovering" and "holding"; see docs/tracker.md."""
+        supervisor = self._loop.supervisor
+        if self._is_held.any():
             return "holding"
-        if not self._policy.settled:
+        if not supervisor.verified:
             return "probing"
-        recent = self.steps - self._learner.changed < self.tuning.recovery
-        return "recovering" if recent else "tracking"
+        changed = self._is_recent(self._loop.learner.last_change, _RECOVERY)
+        return "recovering" if changed else "tracking"
 
     @property
     def best(self) -> Array:
         """The estimate (n,) of the optimum at this step: `ask` without its probe."""
-        return self._placed(self._policy.best)
+        return self._placed(self._loop.policy.best)
 
     @property
     def model(self) -> ModalModel | None:
         """The modes as corrected so far, with t in steps; None while no modes predict best."""
-        modes = self._learner.leader
-        return modes.model(self.best, self.maximize) if modes else None
+        modes = self._loop.learner.believed_modes
+        return modes.model(self.best, self.maximize, self.delay) if modes else None
 
     @property
     @np.errstate(all="ignore")
     def uncertainty(self) -> Array:
-        """Standard errors (n,) of `best`; infinite while there is no optimum to be sure of."""
-        belief = self._learner.belief(self._policy.best)
-        if belief is None or self._policy.holding:
-            return np.full(self.cost.n, np.inf)
-        errors = self._policy.errors(belief) * self._sensor.radius
-        return np.where(np.isnan(errors), np.inf, errors)
+        """Standard errors (n,) of `best`; infinite for what is held, or not yet estimated."""
+        errors = self._loop.errors() * self._features.radius
+        return np.where(np.isnan(errors) | self._is_held, np.inf, errors)
 
     def summary(self) -> str:
-        """The phase, the best point with its standard errors, and the model."""
-        learner = self._learner
+        """The phase, the best point with its standard errors, the model and the doubts."""
+        loop, learner = self._loop, self._loop.learner
         lines = [
-            f"Tracker at step {self.steps:,}: {self.phase}; "
-            f"{learner.changes} changes and {learner.outliers} outliers seen",
-            f"The {'maximum' if self.maximize else 'minimum'}, from {self.measures}s:",
-            *(
-                f"  {name} = {value:.6g} ± {error:.2g}" + ", where its actuator stops" * stop
-                for name, value, error, stop in zip(
-                    self.cost.variables, self.best, self.uncertainty, self._policy.stopped.tolist()
-                )
-            ),
+            f"Tracker at step {self.steps:,}: {self.phase}; {learner.changes:,} changes, "
+            f"{learner.outliers:,} outliers and {loop.misses:,} misses seen",
+            f"The {'maximum' if self.maximize else 'minimum'}, from {self.measures}s"
+            + (f" with a delay of {self.delay}:" if self.delay else ":"),
         ]
+        stopped = loop.policy.stops.holding(loop.policy.best)
+        for name, x, error, stop in zip(self.cost.variables, self.best, self.uncertainty, stopped):
+            note = ", where its actuator stops" if stop else ""
+            lines.append(f"  {name} = {x:.6g} ± {error:.2g}{note}")
         if model := self.model:
             lines.append(model.summary("steps"))
         elif learner.gate:
             lines.append("No modes predict best: the drift is followed as a random process")
-        return "\n".join(lines)
+        return "\n".join(lines + [f"Doubt: {doubt}" for doubt in self.doubts])
 
     def __str__(self) -> str:
         return self.summary()
@@ -157,110 +185,63 @@ class Tracker(storage.Saved):
     def __repr__(self) -> str:
         return f"<Tracker: {self.phase} at step {self.steps}>"
 
+    @property
+    def _is_held(self) -> Array:
+        return self._loop.supervisor.held(self._loop.policy.best)
+
+    def _is_recent(self, step: int | None, steps: int) -> bool:
+        return step is not None and self.steps - step < steps
+
     def _reading(self, y: Any) -> Array:
         """What the user measured, as a reading (channels,) of a cost that is to be minimised."""
-        channels = self._sensor.channels
-        if isinstance(y, float) and (self._sensor.values or math.isnan(y)):
-            y = np.full(channels, y)
-        usual = type(y) is np.ndarray and y.dtype == float and y.shape == (channels,)
-        if usual and all(-_LARGEST_READING < entry < _LARGEST_READING for entry in y.tolist()):
-            return y * self._units
-        if not self._sensor.values:
-            y = arrays.vector(y, channels, "gradient", missing=True, names=self.cost.variables)
-        elif (y := arrays.real_array(y, "y", missing=True)).size != 1:
-            raise DriftoptError(
-                f"y has shape {y.shape}, but this tracker measures values. Give one number, or "
-                "make the tracker with measures='gradient'."
-            )
-        return np.where(np.abs(y) < _LARGEST_READING, y, np.nan).reshape(-1) * self._units
+        sensor = self._loop.sensor
+        if isinstance(y, float) and sensor.channels == 1:
+            y = np.array([y])
+        usual = type(y) is np.ndarray and y.dtype == float and y.shape == (sensor.channels,)
+        if not (usual and all(abs(entry) < _LARGEST_READING for entry in y.tolist())):
+            y = sensor.checked(y)
+            y = np.where(np.abs(y) < _LARGEST_READING, y, np.nan)
+        return y * self._units
 
-    @np.errstate(all="ignore")
-    def _advance(self, y: Array, x: Array | None) -> None:
-        sensor, learner, policy, step = self._sensor, self._learner, self._policy, self.steps
-        u = sensor.coordinates(self._point if x is None else x)
-        if x is not None or self._max_step is not None:
-            policy.arrive(u, sensor.coordinates(self._point) if self._asked else None)
-        try:
-            learner.observe(u, y, policy.best)
-            belief = learner.belief(policy.best)
-        except (np.linalg.LinAlgError, ArithmeticError):  # readings at the ends of float64
-            belief = None
-        if belief and belief.finite:
-            policy.decide(step, belief, measured=not all(map(math.isnan, y.tolist())))
-        else:
-            if learner.gate or learner.modes:
-                learner.forget()
-            policy.explore(step, y)
-        point = self._placed(policy.point)
-        if self._max_step is not None:
-            # The limit holds from where the rig is, and above all from the ask that it answered.
-            self._last_ask = self._last_ask if self._asked else None
-            for last in (self._point if x is None else self._region.clip(x), self._last_ask):
-                if last is not None:
-                    sides = np.nextafter(last + np.outer([-1, 1], self._max_step), last)
-                    point = np.clip(point, *sides)
-        self._point, self._asked = point, False
+    def _next_point(self, reached: Array | None) -> Array:
+        """The policy's point, within `max_step` of the rig and above all of the ask it answered."""
+        point, max_step = self._placed(self._loop.policy.point), self._settings.max_step
+        if max_step is None:
+            return point
+        starts = [] if reached is None else [self._settings.region.clip(reached)]
+        for start in starts + [self._point] * self._asked:
+            point = np.clip(point, *np.nextafter(start + np.outer([-1, 1], max_step), start))
+        return point
 
     def _placed(self, u: Array) -> Array:
-        return self._region.snap(self._sensor.point(u))
+        return self._settings.region.snap(self._features.point(u))
 
     def _state(self) -> dict[str, Any]:
-        sides = np.column_stack([self._region.lower, self._region.upper])
-        settings = {
-            "x0": self._sensor.origin,
-            "bounds": np.where(np.isfinite(sides), sides, np.nan),
-            "probe_radius": self._radius,
-            "seed": str(self._policy.limits.seed),  # other JSON readers round large integers
-            "measures": self.measures,
-            "maximize": self.maximize,
-            "max_step": self._max_step,
-        }
         return {
-            "settings": settings,
+            "settings": self._settings.arguments(),
             "point": self._point,
             "asked": self._asked,
-            "last_ask": self._last_ask,
-            "learner": saving.plain(self._learner),
-            "policy": saving.plain(self._policy),
+            "warned": self._warned,
+            "loop": storage.fields_of(self._loop, without=("sensor", "limits")),
         }
 
     @classmethod
     @np.errstate(all="ignore")
     def _restore(cls, cost: Cost, state: dict[str, Any]) -> "Tracker":
-        if "settings" in state:
-            tracker = cls(cost, **state["settings"] | {"seed": int(state["settings"]["seed"])})
-            tracker._learner = saving.rebuilt(Learner, state["learner"], tracker._policy)
-            tracker._policy = saving.rebuilt(Policy, state["policy"], tracker._policy)
-            if state["last_ask"] is not None:
-                tracker._last_ask = np.array(state["last_ask"], float)
+        tracker = cls(cost, **migration.arguments_of(state))
+        new = tracker._loop
+        if "loop" in state:
+            tracker._loop = storage.restored(
+                Loop, state["loop"], sensor=new.sensor, limits=new.limits
+            )
+            tracker._warned = [str(doubt) for doubt in state["warned"]]
         else:
-            settings = state["bounds"], state["probe_radius"], int(state["seed"])
-            tracker = cls(cost, state["point"], *settings)
-            tracker._learner, tracker._policy = saving.from_version_1(state, tracker._policy)
+            migration.replay(state, new)
         tracker._point, tracker._asked = np.array(state["point"], float), state["asked"]
         return tracker
 
 
-def _capped(steps: Any) -> Any:
-    """None or infinity, for a variable without a limit, as a number that a saved file can hold."""
-    if not isinstance(steps, list | tuple | np.ndarray) or getattr(steps, "ndim", 1) != 1:
-        return steps
-    return [
-        _LARGEST_READING if step is None or np.array_equal(step, np.inf) else step for step in steps
-    ]
-
-
-def _lengths(given: Any, cost: Cost, name: str) -> Array:
-    """Positive lengths (n,), from one for all the variables or one for each."""
-    try:
-        one = np.ndim(given) == 0 and not hasattr(given, "keys")
-        lengths = arrays.vector(
-            [given] * cost.n if one else given, cost.n, name, names=cost.variables
-        )
-        if np.all(lengths > 0):
-            return lengths
-    except ValueError:
-        pass
-    raise DriftoptError(
-        f"{name} is {quoted(given)}. Give a positive number, or one for each of {cost.n} variables."
-    )
+def recent_samples(tracker: Tracker, most: int) -> Samples:
+    """The last readings and the points that they were made at, in the user's units."""
+    steps, u, y = tracker._loop.learner.history.latest(most, suspects=True)
+    return Samples(steps, tracker._features.point(u), y / tracker._units)

@@ -1,0 +1,155 @@
+"""The next point, from the belief alone: a cautious Newton step in a trust region, and a probe."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+
+from driftopt.arrays import EPS, Array
+from driftopt.tracking.belief import Belief
+from driftopt.tracking.control.dither import random_signs
+from driftopt.tracking.control.limits import Limits, Region, box_or_none, clipped, within
+from driftopt.tracking.control.newton import NewtonStep, nearest_in_box, newton_step
+from driftopt.tracking.control.stops import ActuatorStops
+from driftopt.tracking.measurement.model import MeasurementModel
+
+_SHORTEST_FIRST_MOVE = 0.05  # a bound that leaves less room than this blocks the move
+_TRUST_GROWTH = 2.0  # the trust radius is this many times the recent moves
+_TRUST_MEMORY = 0.8  # so that one short move does not collapse it
+_INFLATION = 1.25  # of reported errors, since the noise and the model are estimates too
+
+
+@dataclass
+class Policy:
+    """`best` (n,) is the estimate of the minimiser, and `point` adds the probe.
+
+    `recent_move` is the length of the recent moves along which the curvature was known.
+    `squared_error` is the expected regret of a probed `point`, as a squared distance.
+    """
+
+    sensor: MeasurementModel
+    limits: Limits
+    stops: ActuatorStops
+    best: Array
+    point: Array
+    last_probe: Array
+    recent_move: float = 0.0
+    squared_error: float = 0.0
+
+    @classmethod
+    def at(cls, sensor: MeasurementModel, limits: Limits, u: Array) -> "Policy":
+        stops = ActuatorStops(limits, box_or_none(limits.bounds), reached=u)
+        return cls(sensor, limits, stops, best=u, point=u, last_probe=np.zeros(len(u)))
+
+    def arrive(self, u: Array, asked: Array | None) -> None:
+        """The rig is at u, although the point `asked` for may have been another, or none."""
+        if asked is None:
+            probe = np.zeros(len(u))
+            self.recent_move = max(self.recent_move, math.dist(u, self.stops.reached))
+        else:
+            probe = np.abs(self.point - self.best)
+            self.stops.observe(u, asked)
+        self.best = self.best.clip(u - probe, u + probe).clip(*self.limits.bounds)
+        self.stops.reached = u
+
+    def hold(self, centre: Array, point: Array) -> None:
+        """Stay at `centre`, and ask for a `point` near it that the supervisor chose."""
+        self.best, self.recent_move = centre, 0.0
+        self.point = self.sensor.features.defined_between(centre, point)
+
+    def explore(self, step: int, u: Array, y: Array, region: Region) -> None:
+        """Until there is a belief, make the measurement model's first moves. y was read at u."""
+        sensor, limits, last = self.sensor, self.limits, self.point
+        if np.isnan(y).all():
+            return
+        box = within(region.box, box_or_none(limits.bounds))
+        signs = random_signs(limits.seed, step * sensor.reads_slope, sensor.n)
+        for move, downhill in sensor.first_moves(step, y, signs):
+            start = clipped(u, box) if downhill else self.best
+            self.point = sensor.features.defined_between(start, clipped(start + move, box))
+            if box is not None and not downhill and np.array_equal(self.point, last):
+                self.point = start  # a bound leaves one side open, and it has just been measured
+            if math.dist(self.point, start) > _SHORTEST_FIRST_MOVE:
+                self.best = self.point if downhill else start
+                return
+
+    def decide(self, step: int, belief: Belief, region: Region, measured: bool) -> NewtonStep:
+        """Move `best`. If nothing was `measured`, no trust is earned and no probe would pay."""
+        sensor = self.sensor
+        newton = newton_step(sensor, belief, self.box(region))
+        best = self._within_trust(newton.target, belief.centre)
+        distance = math.dist(best, region.anchor)
+        if distance > region.reach:
+            best = region.anchor + (best - region.anchor) * (region.reach / distance)
+            best = clipped(best, self.box(region))
+
+        certainty = newton.certainty
+        if measured:
+            trusted = math.hypot(*((best - self.best).dot(newton.axes) * certainty).tolist())
+            self.recent_move = max(trusted, _TRUST_MEMORY * self.recent_move)
+        self.best = self.point = best
+        self.squared_error = 0.0
+        if measured and (belief.z_cov is not None or not sensor.reads_slope):
+            curvature_error = 1 - sum(certainty) / len(certainty)
+            self.point = best + self._probe(step, belief, newton, curvature_error)
+        if newton.constrained:
+            self.point = self._leaning_on_stops(newton)
+        self.point = sensor.features.defined_between(best, clipped(self.point, region.box))
+        return newton
+
+    def box(self, region: Region) -> Array | None:
+        """The bounds, narrowed by the actuators' stops and by the supervisor."""
+        return within(region.box, self.stops.box)
+
+    def errors(self, belief: Belief, region: Region) -> Array:
+        """Standard errors (n,) of `best`: from the slope, the curvature and the step left to go."""
+        newton = newton_step(self.sensor, belief, self.box(region))
+        root = newton.inverse_root(belief.slope_cov)
+        inverse = root @ root.T
+        of_slope = np.abs(np.vecdot(inverse @ belief.slope_cov, inverse))
+        along_axes = (newton.target - belief.centre) @ newton.axes / newton.stiffness
+        of_curvature = newton.axes**2 @ (along_axes**2 * newton.variances)
+        return _INFLATION * np.sqrt(of_slope + of_curvature + (newton.target - self.best) ** 2)
+
+    def _within_trust(self, target: Array, centre: Array) -> Array:
+        """The target, or the point on the way there that the trust radius and `max_step` allow.
+
+        The way to the belief's `centre` is predicted drift, which needs no trust in the curvature.
+        """
+        move, max_step = target - self.best, self.limits.max_step
+        radius = max(self.sensor.tuning.least_trust_radius, _TRUST_GROWTH * self.recent_move)
+        radius = max(radius, math.dist(centre, self.best))
+        share = min(1.0, radius / (math.sqrt(move.dot(move)) or 1.0))
+        if max_step is not None:
+            allowed = max_step if self.sensor.reads_slope else max_step / 2  # room for the probes
+            share /= max(1.0, share * np.abs(move / allowed).max())
+        return target if share == 1 else self.best + share * move
+
+    def _probe(
+        self, step: int, belief: Belief, newton: NewtonStep, curvature_error: float
+    ) -> Array:
+        """A move of about one standard error of the minimiser."""
+        tuning, limits = self.sensor.tuning, self.limits
+        root = newton.inverse_root(belief.slope_cov)
+        regrets, axes, _ = lapack.dsyev(root.T.dot(belief.slope_cov).dot(root))
+        errors = root.dot(axes) * (tuning.probe * np.sqrt(np.abs(regrets)))
+        signs = random_signs(limits.seed, step, len(self.best))[: len(axes)].dot(axes)
+        probe = self.last_probe = self.sensor.probe(errors, signs, self.last_probe, curvature_error)
+        excess = max(1.0, math.sqrt(probe.dot(probe)) * (1 + 4 * EPS) / tuning.longest_probe)
+        if limits.max_step is not None:
+            excess = max(excess, 2 * np.abs(probe / limits.max_step).max())
+        probe = probe / excess
+        curvature = sum(newton.stiffness.tolist()) / len(axes)
+        self.squared_error = abs(sum(regrets.tolist())) / curvature + float(probe.dot(probe))
+        return probe
+
+    def _leaning_on_stops(self, newton: NewtonStep) -> Array:
+        """The point, pushed up to a radius past each actuator's stop in case it has given way."""
+        stopped = self.stops.holding(self.best)
+        if not stopped.any():
+            return self.point
+        wanted = nearest_in_box(newton.metric, newton.free, *self.limits.bounds) - self.best
+        if not self.sensor.reads_slope:  # the probes away from the stop are needed
+            stopped &= (self.point - self.best) * wanted >= 0
+        return np.where(stopped & (wanted != 0), self.best + np.clip(wanted, -1, 1), self.point)

@@ -1,0 +1,197 @@
+"""One step of the tracker, in its own coordinates. Read `Loop.step` first.
+
+reading → screen → timing → learner → belief → policy → ask
+                               supervisor ───────────┘
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from driftopt.arrays import Array
+from driftopt.tracking.belief import Belief
+from driftopt.tracking.control.dither import random_move
+from driftopt.tracking.control.limits import Limits, clipped
+from driftopt.tracking.control.policy import Policy
+from driftopt.tracking.learner import Learner
+from driftopt.tracking.measurement.model import MeasurementModel
+from driftopt.tracking.supervision.response_test import ResponseTest
+from driftopt.tracking.supervision.screening import Screen
+from driftopt.tracking.supervision.supervisor import Supervisor
+from driftopt.tracking.supervision.timing import Timing, Visit
+
+_LONGEST_EXPLORATION = 12  # readings beyond one for each variable that may pass without a belief
+_SEARCH_EVERY = 4  # steps of an outage between looks around the last good point
+
+
+@dataclass
+class Loop:
+    """The tracker's parts. The policy's point is a `pulse` if the supervisor chose it for a check.
+
+    `misses` counts the steps without a reading, and `explored` the readings without a belief.
+    """
+
+    sensor: MeasurementModel
+    limits: Limits
+    screen: Screen
+    timing: Timing
+    learner: Learner
+    policy: Policy
+    supervisor: Supervisor
+    pulse: bool = False
+    misses: int = 0
+    explored: int = 0
+    last_penalty: int | None = None
+
+    @classmethod
+    def start(cls, sensor: MeasurementModel, limits: Limits, delay: int, modes: bool) -> "Loop":
+        origin = np.zeros(sensor.n)
+        return cls(
+            sensor,
+            limits,
+            Screen.empty(sensor.channels),
+            Timing(delay),
+            Learner.empty(sensor, modes and sensor.tuning.search_for_modes),
+            Policy.at(sensor, limits, origin),
+            Supervisor.at(sensor, limits, delay, origin),
+        )
+
+    @property
+    def steps(self) -> int:
+        return self.learner.history.count
+
+    def belief(self) -> Belief | None:
+        """The cost that the next ask will meet."""
+        belief = self.learner.belief(self.policy.best, self.timing.lead)
+        return belief if belief and belief.finite else None
+
+    def errors(self) -> Array:
+        """Standard errors (n,) of the best point. Rounding adds an error that does not average."""
+        belief, sensor = self.belief(), self.sensor
+        if belief is None:
+            return np.full(sensor.n, np.inf)
+        curvatures = np.abs((sensor.features.hessians(belief.centre) @ belief.z).diagonal())
+        rounding = sensor.slope_variances(self.screen.rounding_variances, curvatures)
+        belief = belief._replace(slope_cov=belief.slope_cov + np.diag(rounding))
+        return self.policy.errors(belief, self.supervisor.region)
+
+    def step(self, u: Array, y: Array, asked: Array | None, read_back: bool) -> None:
+        """Take the reading y that was told with the rig at u, and choose the next point.
+
+        `asked` is the point that was asked for, if any was. u is a `read_back`, or else that point.
+        """
+        supervisor, policy = self.supervisor, self.policy
+        now = Visit(u, policy.best, self.pulse)
+        if read_back or self.limits.max_step is not None:
+            policy.arrive(u, asked)
+        if asked is None:
+            supervisor.follow(policy.best)
+            now = Visit(u, policy.best, pulse=False)
+
+        visit = self.timing.pair(now)
+        y = self._screened(visit, y)
+        visit = visit or now
+        try:
+            if supervisor.test:
+                self._continue_test(supervisor.test, u, visit, y)
+            else:
+                self._learn(visit, y)
+            belief = self.belief()
+        except (np.linalg.LinAlgError, ArithmeticError):  # readings at the ends of float64
+            belief = None
+        if not belief and (self.learner.gate or self.learner.modes):
+            self.learner.start_over()
+
+        self.pulse = False
+        if not supervisor.test:
+            self._steer(belief, visit, y)
+        if supervisor.edge.retreating and not (
+            supervisor.edge.outage and self.learner.believed_modes
+        ):
+            self._retreat()
+        elif supervisor.test:
+            self._probe_for_test(supervisor.test)
+
+    def _screened(self, visit: Visit | None, y: Array) -> Array:
+        """The reading, or NaN if it is a penalty or was made before the first ask."""
+        if visit is None:
+            return y * np.nan
+        if not np.isnan(y).all():
+            penalty = self.screen.is_penalty(y)
+            self.learner.least_noise = self.supervisor.checks.rounding = self.screen.rounding
+            if not penalty:
+                self.supervisor.edge.read(visit.point)
+                return y
+            self.last_penalty = self.steps
+            if not self.supervisor.test:
+                self.learner.discard(y)
+        self.misses += 1
+        self.supervisor.edge.missed(visit.point, self.learner.longest_coast)
+        return y * np.nan
+
+    def _learn(self, visit: Visit, y: Array) -> None:
+        """Update the filters, and let the supervisor judge how well they predicted."""
+        predictor = self.learner.belief(visit.centre) if visit.pulse else None
+        innovation = self.learner.observe(visit.point, y, visit.centre)
+        self.supervisor.observe(visit, y, innovation, predictor)
+
+    def _steer(self, belief: Belief | None, visit: Visit, y: Array) -> None:
+        """Let the policy choose the next point, and the supervisor add a pulse or start a test."""
+        supervisor, policy, step = self.supervisor, self.policy, self.steps - 1
+        measured, region = not np.isnan(y).all(), supervisor.region
+        if belief:
+            self.explored = 0
+            newton = policy.decide(step, belief, region, measured)
+            supervisor.review(policy.best, newton, self.learner.history)
+        else:
+            self.explored += measured
+            policy.explore(step, visit.point, y, region)
+            if self.explored > self.sensor.n + self.timing.delay + _LONGEST_EXPLORATION:
+                supervisor.start_test(policy.best)
+
+        if supervisor.test:
+            self.explored = 0
+            self.learner.start_over()  # what it learnt from a plant that did not answer is wrong
+        elif belief and measured:
+            pulse = supervisor.pulse(step, policy, belief, self.learner.horizon)
+            if pulse is not None:
+                policy.point = self.sensor.features.defined_between(
+                    policy.best, policy.best + pulse
+                )
+                self.pulse = True
+
+    def _continue_test(self, test: ResponseTest, u: Array, visit: Visit, y: Array) -> None:
+        """Give the test its reading. If it passes, adopt its timing and learn from its samples."""
+        history = self.learner.history
+        history.append(visit.point, y)
+        response = test.observe(u, y, (self.timing.delay, self.timing.lag))
+        if response is None:
+            if self.supervisor.gives_up(test):
+                self.learner.start_over()
+            return
+        if not self.supervisor.accepts(test, response):
+            return
+        self.timing = Timing(response.delay, response.lag)
+        for point in test.points:
+            self.timing.pair(Visit(point, test.centre, pulse=False))
+        points, readings = (column[-len(history.u) :] for column in test.samples(response))
+        history.replace_latest(points, readings)
+        curvature = float(np.linalg.norm(response.hessian)) / self.sensor.n**0.5
+        self.learner.start_over(kept=len(points), h=curvature)
+
+    def _probe_for_test(self, test: ResponseTest) -> None:
+        box = self.supervisor.edge.box()
+        box = self.limits.bounds if box is None else box.clip(*self.limits.bounds)
+        self.policy.hold(clipped(test.centre, box), test.point(self.steps, box))
+
+    def _retreat(self) -> None:
+        """Go back to the last point that gave a reading. If that fails too, look around it."""
+        edge, bounds = self.supervisor.edge, self.limits.bounds
+        good = point = clipped(edge.good, bounds)
+        if edge.outage and edge.run % _SEARCH_EVERY == 0:
+            size = min(edge.run / 100, 1.0)
+            point = clipped(
+                good + random_move(self.limits.seed, self.steps, len(good), size), bounds
+            )
+        self.policy.hold(good, point)
+        self.pulse, self.supervisor.checks.check = False, None

@@ -1,0 +1,65 @@
+"""When to look for modes. A search pauses the loop, so it is made only if it is likely to pay.
+
+A sum of modes can be predicted from its own past, and a random walk cannot. So an autoregression,
+which costs about as much as one step, is first fitted to the increments of the drift.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from driftopt.arrays import Array
+from driftopt.drift import models
+from driftopt.estimation.online import Guess, Window, fit_modes
+from driftopt.tracking.history import History, Samples
+from driftopt.tracking.measurement.model import MeasurementModel
+from driftopt.tracking.modes import MOST_ENTRIES, Modes
+
+_PREDICTABLE = 0.75  # the share of the increments' variance that the autoregression may leave
+_ORDER = 8  # of that autoregression: enough for a few modes, or to average noise
+_YOUNG = 32  # samples; later searches seldom find what earlier ones missed, so they are rarer
+_EARLY_GROWTH, _LATE_GROWTH = 0.6, 2.0  # of the epoch, between searches
+_LONGEST_WAIT = 8192  # steps
+
+
+def fewest_samples(sensor: MeasurementModel) -> int:
+    """That modes are fitted to: two entries for each feature, and a few more."""
+    return max(6, math.ceil((2 * sensor.features.p + 4) / sensor.channels) + 1)
+
+
+@dataclass
+class ModeSearch:
+    """The next search is `due` at this step."""
+
+    sensor: MeasurementModel
+    due: int = 0
+
+    def wait_for_samples(self, epoch: int) -> None:
+        self.due = max(self.due, epoch + fewest_samples(self.sensor))
+
+    def run(self, history: History, epoch: int, z: Array, variance: float) -> Modes | None:
+        """Modes of the samples since `epoch`, given the present z (p,) and its error `variance`."""
+        sensor, age, fewest = self.sensor, history.count - epoch, fewest_samples(self.sensor)
+        growth = _EARLY_GROWTH if age < _YOUNG + fewest else _LATE_GROWTH
+        self.due = history.count + min(math.ceil(growth * age), _LONGEST_WAIT)
+
+        # An epoch's start is soon dropped, since the features fit worst far from the optimum.
+        most = max(MOST_ENTRIES // sensor.channels, 2 * fewest)
+        samples = history.latest(min(age, most, age // 2 + 2 * fewest))
+        if not self._is_predictable(samples, z):
+            return None
+        # Values near the optimum can be fitted closely with quite the wrong slope.
+        estimate = fit_modes(
+            Window(samples.steps, sensor.design(samples.u), samples.y),
+            Guess(z, variance, sensor.parameter_hessians(samples.u[-1])),
+            exact_only=not sensor.reads_slope,
+        )
+        if estimate is None:
+            return None
+        return Modes(sensor, estimate, estimate.variance, samples.u[-1].copy())
+
+    def _is_predictable(self, samples: Samples, z: Array) -> bool:
+        drift = samples.y - self.sensor.design(samples.u)[..., : len(z)] @ z
+        fit = models.autoregression(np.diff(drift, axis=0), _ORDER)
+        return not fit.unexplained >= _PREDICTABLE

@@ -1,0 +1,104 @@
+"""Identify the plant's response from random moves about one point, made with the feedback off.
+
+For each delay and lag, the readings are regressed on the moves that the plant would then have felt.
+The regression is of differences between readings, with a linear trend, so drift hardly matters. The
+timing that leaves the least residual is chosen if it is clearly better than the one in use.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.signal import lfilter
+
+from driftopt.arrays import EPS, Array
+from driftopt.tracking.measurement.model import MeasurementModel
+
+_LAGS = (0.0, 0.4, 0.6, 0.8)  # time constants of up to 4.5 steps
+_CLEARLY_BETTER = 16.0  # in −2 log likelihood, which chance hardly gives the best of twenty
+_FREEDOM = 16  # differences beyond the unknowns, so that the residual gives the noise well
+_TRENDS = 2
+_OUTLYING = 6.0  # times the upper quartile of the differences
+_RIDGE = 1e-9  # keeps the regression regular if a variable has not moved
+
+
+class Response(NamedTuple):
+    """The plant's `delay` and `lag`, and its `hessian` (n, n) with the standard `errors`.
+
+    `evidence` (n,) is how many standard errors each variable's own response is from none.
+    """
+
+    delay: int
+    lag: float
+    hessian: Array
+    errors: Array
+    evidence: Array
+
+
+def readings_needed(sensor: MeasurementModel) -> int:
+    terms = sensor.local_design(np.zeros((1, sensor.n)), np.zeros(1)).shape[-1]
+    return terms + _TRENDS + _FREEDOM + 1
+
+
+def felt_moves(moves: Array, delay: int, lag: float) -> Array:
+    """The moves (steps, n) as a plant with this timing feels them. It began at the first."""
+    felt = moves[0] + lfilter([1 - lag], [1, -lag], moves - moves[0], axis=0)
+    return felt[np.maximum(np.arange(len(moves)) - delay, 0)]
+
+
+def identify_response(
+    sensor: MeasurementModel, moves: Array, y: Array, delays: range, in_use: tuple[int, float]
+) -> Response:
+    """From `moves` (steps, n) and the readings y (count, channels) of the last of those steps.
+
+    `in_use` is the present delay and lag.
+    """
+    timings = [in_use, *((delay, lag) for lag in _LAGS for delay in delays)]
+    time = np.linspace(-1, 1, len(y))
+    felt = np.array([felt_moves(moves, *timing)[-len(y) :] for timing in timings])
+    trends = np.broadcast_to(np.column_stack([time, time**2]), (len(timings), len(y), _TRENDS))
+    designs = np.concatenate([sensor.local_design(felt, time), trends], axis=-1)
+
+    fits = [_regress(designs, channel) for channel in y.T]
+    deviances = sum(fit.deviance for fit in fits)
+    best = int(np.argmin(deviances + _CLEARLY_BETTER * (np.arange(len(timings)) > 0)))
+    coefficients = np.array([fit.coefficients[best] for fit in fits])  # (channels, terms)
+    cov = np.array([fit.cov[best] for fit in fits])
+
+    terms = sensor.local_terms()
+    channel, term = terms.hessian
+    evidence = np.zeros(sensor.n)
+    for i in range(sensor.n):
+        own = [term[i, i]] if terms.slope is None else [term[i, i], terms.slope[1][i]]
+        beta, block = coefficients[channel[i, i], own], cov[channel[i, i]][np.ix_(own, own)]
+        evidence[i] = np.sqrt(abs(beta @ np.linalg.solve(block, beta)))  # Wald's statistic
+    hessian, errors = coefficients[channel, term], np.sqrt(np.abs(cov[channel, term, term]))
+    return Response(*timings[best], (hessian + hessian.T) / 2, errors, np.nan_to_num(evidence))
+
+
+class _Regression(NamedTuple):
+    """One channel's `coefficients` (timings, terms), their `cov`, and −2 log likelihood."""
+
+    coefficients: Array
+    cov: Array
+    deviance: Array
+
+
+def _regress(designs: Array, y: Array) -> _Regression:
+    """Least squares on the differences of y (steps,), for `designs` (timings, steps, terms)."""
+    timings, _, terms = designs.shape
+    measured = np.flatnonzero(~np.isnan(y))
+    target, X = np.diff(y[measured]), np.diff(designs[:, measured], axis=1)
+    usual = np.quantile(np.abs(target), 0.75) if len(target) else 0.0
+    if usual:
+        kept = np.abs(target) <= _OUTLYING * usual
+        target, X = target[kept], X[:, kept]
+    freedom = len(target) - terms
+    if freedom < _FREEDOM / 2:
+        unknown = np.tile(np.eye(terms) / EPS**4, (timings, 1, 1))
+        return _Regression(np.zeros((timings, terms)), unknown, np.zeros(timings))
+
+    inverse = np.linalg.inv(X.mT @ X + _RIDGE * np.eye(terms))
+    coefficients = (inverse @ (target @ X)[..., None])[..., 0]
+    residuals = target - (X @ coefficients[..., None])[..., 0]
+    variance = np.vecdot(residuals, residuals) / freedom + (1e-6 * usual) ** 2 + 1e-290
+    return _Regression(coefficients, variance[:, None, None] * inverse, freedom * np.log(variance))

@@ -1,0 +1,208 @@
+"""The response test: hold one point, probe around it at random, and go on until the plant answers.
+
+It is judged on the latest readings, which notices a plant that has come back, and on all of them,
+which finds a response that is weak beside the noise.
+"""
+
+import math
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from driftopt.arrays import Array, rms
+from driftopt.tracking.control.dither import random_move
+from driftopt.tracking.control.limits import Limits, clipped
+from driftopt.tracking.measurement.model import MeasurementModel
+from driftopt.tracking.supervision.pulse import ABSENT, LONG_PULSE
+from driftopt.tracking.supervision.response import (
+    Response,
+    felt_moves,
+    identify_response,
+    readings_needed,
+)
+
+SEARCHED_DELAYS = 4  # steps on either side of the delay that was given
+_SIGNIFICANT = 5.5  # standard errors: a test is judged often, and at twenty timings
+_SURE = 3.0  # standard errors that settle the sign of a curvature, or that hint at a response
+_LOOKS = 4  # times that it is judged while one window of readings comes in
+_LONGEST = 12  # windows that are kept
+_PATIENCE = 3  # windows, after which noise is named as the trouble
+_STILL = 0.05  # of the probes' size: a rig that moves less than this has not moved
+
+
+class Trouble(StrEnum):
+    """Why a test has not passed yet."""
+
+    NONE = "none"
+    NO_RESPONSE = "no response"
+    NOISE = "noise"
+    NOT_MOVED = "not moved"
+    CONCAVE = "concave"
+
+
+class Shape(NamedTuple):
+    """Whether the cost is surely `concave` in some direction, and whether it is `peaked`.
+
+    The tail of a well is concave along one direction only. A peak is so along two, if it has two.
+    """
+
+    concave: bool
+    peaked: bool
+
+
+@dataclass
+class ResponseTest:
+    """A test at `centre` (n,), which goes to `fallback` if nothing shows there.
+
+    The user gave the delay `given`. `expected` (n,) is each variable's curvature when it last
+    answered, or 0.
+    """
+
+    sensor: MeasurementModel
+    limits: Limits
+    given: int
+    centre: Array
+    fallback: Array
+    expected: Array
+    points: list[Array] = field(default_factory=list)  # where the rig has been
+    readings: list[Array] = field(default_factory=list)  # what was told at those steps
+    size: float = (
+        LONG_PULSE  # it doubles, up to 1, while noise or a coarse rig may hide the response
+    )
+    due: int = 0  # readings until it is next judged
+    trouble: Trouble = Trouble.NONE
+    repeated: bool = False  # these readings are to confirm those before
+    was_coarse: bool = False  # the first probes did not move the rig
+    on_a_slope: bool = False  # the readings are far from zero, and yet not frozen
+
+    def __post_init__(self) -> None:
+        self._window = readings_needed(self.sensor)
+        self._longest_delay = self.given + SEARCHED_DELAYS
+        self._delays = range(max(self.given - SEARCHED_DELAYS, 0), self._longest_delay + 1)
+        self.due = self.due or self._window + self._longest_delay
+
+    def point(self, step: int, box: Array | None) -> Array:
+        """Where to ask next. A probe that would leave the box is mirrored."""
+        move = random_move(self.limits.seed, step, self.sensor.n, self.size)
+        if self.limits.max_step is not None:
+            move = move.clip(-self.limits.max_step / 2, self.limits.max_step / 2)
+        centre = clipped(self.centre, box)
+        inside = clipped(centre + move, box) == centre + move
+        return clipped(centre + np.where(inside, move, -move), box)
+
+    def observe(self, u: Array, y: Array, in_use: tuple[int, float]) -> Response | None:
+        """The rig is at u, and y was told. The result is a response, if one has just shown.
+
+        `in_use` is the present delay and lag.
+        """
+        kept = _LONGEST * self._window + self._longest_delay
+        self.points, self.readings = [*self.points[-kept:], u], [*self.readings[-kept:], y]
+        self.due -= not np.isnan(y).all()
+        if self.due > 0:
+            return None
+        self.due = self._window // _LOOKS
+
+        moves, readings = np.array(self.points) - self.centre, self._own_readings()
+        latest = self._latest(readings)
+        if len(latest) < self._window // 2:
+            return None
+        response = of_latest = identify_response(self.sensor, moves, latest, self._delays, in_use)
+        if not _is_significant(response) and len(readings) > len(latest):
+            response = identify_response(self.sensor, moves, readings, self._delays, in_use)
+        if _is_significant(response):
+            if self.repeated or not self._needs_repeating(response, in_use):
+                return response
+            self.repeated, self.trouble = True, Trouble.NONE
+            self._start_again(self.centre)
+            return None
+        self.repeated = False
+        self._explain_silence(of_latest, moves[-len(latest) :], latest, len(readings))
+        if not np.array_equal(self.centre, self.fallback):
+            self._start_again(self.fallback)
+        return None
+
+    def responding(self, response: Response) -> Array:
+        """The mask (n,) of the variables whose response is significant."""
+        return response.evidence >= _SIGNIFICANT
+
+    def curvatures(self, response: Response) -> Array:
+        """Each variable's curvature (n,) if it responds, and else what was expected."""
+        return np.where(
+            self.responding(response), np.abs(response.hessian.diagonal()), self.expected
+        )
+
+    def silent(self, response: Response) -> Array:
+        """The mask (n,) of the variables whose response is surely far less than was expected.
+
+        Where nothing was expected, a share of the other variables' curvature is.
+        """
+        curvatures, responding = np.abs(response.hessian.diagonal()), self.responding(response)
+        of_others = ABSENT * curvatures[responding].mean() if responding.any() else 0.0
+        expected = np.where(self.expected > 0, self.expected, of_others)
+        at_most = curvatures + 2 * response.errors.diagonal()
+        return (response.evidence < _SURE) & (at_most < ABSENT * expected)
+
+    def shape(self, response: Response) -> Shape:
+        moved = np.ptp(self.points, axis=0) > _STILL * self.size
+        if not moved.any():
+            return Shape(concave=False, peaked=False)
+        curvatures = np.linalg.eigvalsh(response.hessian[np.ix_(moved, moved)])
+        # The eigenvalues of a matrix of errors spread as the root of its size.
+        variance = np.mean(response.errors[np.ix_(moved, moved)] ** 2) * max(len(curvatures) / 2, 1)
+        margin = _SURE * math.sqrt(variance)
+        peaked = curvatures[:2].max() < -margin and curvatures[-1] < margin
+        return Shape(concave=bool(curvatures[0] < -margin), peaked=bool(peaked))
+
+    def samples(self, response: Response) -> tuple[Array, Array]:
+        """The latest window's points (count, n) and readings, paired as the response says."""
+        readings = self._latest(self._own_readings())
+        felt = felt_moves(np.array(self.points), response.delay, response.lag)
+        return felt[-len(readings) :], readings
+
+    def _needs_repeating(self, response: Response, in_use: tuple[int, float]) -> bool:
+        """A plant that came back within the window fits badly, and shows faults that it lacks."""
+        if (
+            len(self.readings) > _PATIENCE * self._window
+            and self.trouble is not Trouble.NO_RESPONSE
+        ):
+            return False  # the response is weak, and a short window would not show it again
+        new_timing = (response.delay, response.lag) != in_use
+        return bool(
+            new_timing or self.silent(response).any() or self.trouble is Trouble.NO_RESPONSE
+        )
+
+    def _start_again(self, centre: Array) -> None:
+        self.centre, self.points, self.readings = centre, [], []
+        self.due = self._window + self._longest_delay
+
+    def _own_readings(self) -> Array:
+        """Those that belong to the test's points, whatever the delay."""
+        return np.array(self.readings)[self._longest_delay :]
+
+    def _latest(self, readings: Array) -> Array:
+        """The last rows, which hold one window of measurements."""
+        measured = np.flatnonzero(~np.isnan(readings).all(axis=1))[-self._window :]
+        return readings[measured[0] :] if len(measured) else readings[:0]
+
+    def _explain_silence(self, response: Response, moves: Array, y: Array, count: int) -> None:
+        frozen = (np.fmax.reduce(y) == np.fmin.reduce(y)).all()
+        whole = y[~np.isnan(y).any(axis=1)]
+        steady = len(whole) > 1 and rms(whole.mean(axis=0)) > rms(np.diff(whole, axis=0))
+        self.on_a_slope = bool(steady and not frozen)
+        if np.ptp(moves, axis=0).max() < _STILL * self.size:
+            self.on_a_slope = False
+            self.trouble, self.was_coarse = Trouble.NOT_MOVED, True
+        elif self.expected.any() and (frozen or self.silent(response).any()):
+            self.trouble = Trouble.NO_RESPONSE
+            return
+        elif count >= _PATIENCE * self._window and self.trouble is not Trouble.NO_RESPONSE:
+            self.trouble = Trouble.NO_RESPONSE if frozen else Trouble.NOISE
+        self.size = min(2 * self.size, 1.0)
+
+
+def _is_significant(response: Response) -> bool:
+    """Whether some variable responds, or all of them together do."""
+    pooled = abs(response.hessian.trace()) / np.linalg.norm(response.errors.diagonal())
+    return bool(max(response.evidence.max(), pooled) >= _SIGNIFICANT)

@@ -1,0 +1,72 @@
+"""What the readings show by themselves, before any model: penalty values, and rounding."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from driftopt.arrays import Array
+
+_KEPT = 32  # readings
+_SURVEY_EVERY = 16  # readings, once as many have come; until then, each is surveyed
+_FEWEST_DISTINCT = 3  # readings that give a spread
+_ISOLATED = 10.0  # spreads from every other reading; no smooth cost repeats such a value
+_FEWEST_LEVELS = 4  # distinct numbers that show a common step; a smooth signal has none
+_WHOLE = 1e-4  # how close a multiple of that step must be to a whole number
+_MOST_STEPS = 1e6  # between two levels; finer steps are only the digits of float64
+
+
+@dataclass
+class Screen:
+    """`recent` (kept, channels) is a ring of the raw readings, of which `count` have come.
+
+    `spread` is the largest typical deviation that they have had, and `resolution` (channels,) the
+    step to which each channel is rounded, or 0.
+    """
+
+    recent: Array
+    resolution: Array
+    rounding: float = 0.0  # the mean of `rounding_variances`
+    spread: float = 0.0
+    count: int = 0
+
+    @classmethod
+    def empty(cls, channels: int) -> "Screen":
+        return cls(np.full((_KEPT, channels), np.nan), np.zeros(channels))
+
+    @property
+    def rounding_variances(self) -> Array:
+        """Of an error that is uniform over one step, shape (channels,)."""
+        return self.resolution**2 / 12
+
+    def is_penalty(self, y: Array) -> bool:
+        """Note a reading. It is a penalty if it has come before, and lies far from all others."""
+        repeats = np.count_nonzero(self.recent == y) >= len(y) and (self.recent == y).all(1).any()
+        self.recent[self.count % _KEPT] = y
+        self.count += 1
+        if self.count < _SURVEY_EVERY or self.count % _SURVEY_EVERY == 0:
+            self._survey()
+        if not (repeats and self.spread):
+            return False
+        distances = np.abs(self.recent - y).max(axis=1)
+        others = distances[distances > 0]
+        if not len(others):  # nothing else has come for long, so the last verdict stands
+            return False
+        return bool(others.min() > _ISOLATED * self.spread)
+
+    def _survey(self) -> None:
+        ordered = np.sort(self.recent, axis=0)
+        gaps = np.diff(ordered, axis=0)
+        distinct = gaps > 0
+        levels = 1 + distinct.sum(axis=0)
+        if levels.max() >= _FEWEST_DISTINCT:
+            column = ordered[1:, levels.argmax()][distinct[:, levels.argmax()]]
+            column = np.append(ordered[0, levels.argmax()], column)
+            deviations = np.sort(np.abs(column - column[(len(column) - 1) // 2]))
+            self.spread = max(self.spread, float(deviations[len(column) // 2]))
+
+        smallest = np.where(distinct, gaps, np.inf).min(axis=0)
+        multiples = np.where(distinct, gaps / smallest, 0.0)
+        whole = (np.abs(multiples - multiples.round()) < _WHOLE) & (multiples < _MOST_STEPS)
+        found = np.where(whole.all(axis=0), smallest, 0.0)
+        self.resolution = np.where(levels >= _FEWEST_LEVELS, found, self.resolution)
+        self.rounding = float(self.rounding_variances.mean())

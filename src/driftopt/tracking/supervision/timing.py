@@ -1,0 +1,42 @@
+"""Which point a reading belongs to: a first-order lag plus dead time between asks and readings.
+
+position(t) = lag·position(t − 1) + (1 − lag)·ask(t),    y(t) is read at position(t − delay)
+"""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from driftopt.arrays import Array
+
+
+class Visit(NamedTuple):
+    """The rig's `point` (n,), its `centre` without the probe, and whether that was a `pulse`."""
+
+    point: Array
+    centre: Array
+    pulse: bool
+
+
+@dataclass
+class Timing:
+    """`waiting` holds the visits whose readings have not come yet, and `last` the latest visit."""
+
+    delay: int
+    lag: float = 0.0
+    waiting: list[Visit] = field(default_factory=list)
+    last: Visit | None = None
+
+    @property
+    def lead(self) -> int:
+        """How many steps after the next reading's an ask takes effect, on average."""
+        return self.delay + round(self.lag / (1 - self.lag))
+
+    def pair(self, visit: Visit) -> Visit | None:
+        """Note this step's visit, and give the one that its reading is of, if there was one."""
+        if self.lag and self.last:
+            point = self.lag * self.last.point + (1 - self.lag) * visit.point
+            centre = self.lag * self.last.centre + (1 - self.lag) * visit.centre
+            visit = Visit(point, centre, visit.pulse)
+        self.last = visit
+        self.waiting.append(visit)
+        return self.waiting.pop(0) if len(self.waiting) > self.delay else None

@@ -1,0 +1,57 @@
+"""The response test's regression and the screen, on signals whose truth is known."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from driftopt import Cost
+from driftopt.tracking.features import Features
+from driftopt.tracking.measurement.gradient import GradientModel
+from driftopt.tracking.measurement.value import ValueModel
+from driftopt.tracking.supervision.response import identify_response
+from driftopt.tracking.supervision.screening import Screen
+from driftopt.tracking.tuning import Tuning
+
+H = np.array([[2.0, 0.5], [0.5, 1.0]])
+FEATURES = Features(Cost.quadratic(2), np.zeros(2), np.ones(2))
+MODELS = pytest.mark.parametrize("kind", [GradientModel, ValueModel])
+
+
+def readings(kind, points, rng):
+    """Of a quadratic whose optimum ramps away."""
+    d = points - 0.005 * np.arange(len(points))[:, None]
+    y = d @ H if kind is GradientModel else np.vecdot(d @ H, d)[:, None] / 2
+    return y + 1e-3 * rng.normal(size=y.shape)
+
+
+@MODELS
+@given(st.integers(0, 1000), st.integers(0, 4), st.sampled_from([0.0, 0.6]))
+def test_the_timing_and_the_hessian_are_found(kind, seed, delay, lag):
+    rng = np.random.default_rng(seed)
+    moves, position, felt = rng.uniform(-0.5, 0.5, (60, 2)), np.zeros(2), []
+    for move in moves:
+        felt.append(position := lag * position + (1 - lag) * move)
+    y = readings(kind, np.array(felt), rng)[15 - delay : 60 - delay]
+    y[7], y[20] = np.nan, 1e3
+    found = identify_response(kind(FEATURES, Tuning()), moves, y, range(5), (0, 0.0))
+    assert (found.delay, found.lag) == (delay, lag) and found.evidence.min() > 10
+    assert np.all(np.abs(found.hessian - H) < 6 * found.errors)
+
+
+@MODELS
+def test_readings_that_ignore_the_moves_seldom_seem_to_respond(kind):
+    rng, sensor, evidence = np.random.default_rng(0), kind(FEATURES, Tuning()), []
+    for _ in range(200):
+        y = readings(kind, np.zeros((26, 2)), rng)
+        found = identify_response(sensor, rng.uniform(-0.5, 0.5, (30, 2)), y, range(5), (0, 0.0))
+        evidence.append(found.evidence.max())
+    assert np.mean(np.array(evidence) > 5.5) < 0.03
+
+
+@given(st.integers(0, 1000), st.sampled_from([0.0, 1e-3, 0.05, 0.25]))
+def test_the_resolution_is_found_and_rounded_readings_are_no_penalties(seed, step):
+    y, screen = np.random.default_rng(seed).normal(size=(64, 1)), Screen.empty(1)
+    y = np.round(y * 2) * step if step else y
+    assert not any(screen.is_penalty(each) for each in y)
+    assert np.allclose(screen.resolution, step)

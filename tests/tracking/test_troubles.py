@@ -1,0 +1,188 @@
+"""The tracker on rigs with the troubles of real hardware: it stays near, says why, and recovers."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from closed_loop import advance, track, tracker_for
+from driftopt import Cost, DriftoptError, FitWarning, Tracker
+from driftopt.arrays import rms
+from problems.family import SHAPES
+from problems.problem import Problem, Rig, gaussian_noises
+from problems.troubles import TROUBLES, drifting_well
+
+BOTH = pytest.mark.parametrize("measures", ["gradient", "value"])
+T = np.arange(300)[:, None]
+# What the user must be told. A trouble that is missing here needs no doubt.
+WORDS = {
+    "delay of 1": "delay of 1 step",
+    "delay of 3": "delay of 3 steps",
+    "frozen sensor": "no response",
+    "dead actuator": "no response to x1",
+    "no signal": "no response",
+    "wrong sign": "sign",
+    "failing region": "fail if x1",
+    "penalties": "penalty",
+}
+
+
+def bowl(optimum, shape="quadratic", measures="gradient", noise=3e-3, **more):
+    root = np.diag(np.geomspace(1.3, 0.8, optimum.shape[1]))
+    return Problem(
+        title="",
+        value=lambda x, step: SHAPES[shape].value(x - optimum[step], root),
+        slope=lambda x, step: SHAPES[shape].slope(x - optimum[step], root),
+        optimum=optimum,
+        noises=gaussian_noises(noise, 0, measures, optimum),
+        scored_from=0,
+        measures=measures,
+        **more,
+    )
+
+
+def distances(problem, run):
+    return np.linalg.norm(run.path - problem.optimum, axis=1)
+
+
+@BOTH
+@pytest.mark.parametrize("trouble", TROUBLES)
+def test_it_stays_near_says_why_and_recovers(trouble, measures):
+    problem = drifting_well(0, measures)
+    tracker = tracker_for(problem, 0, modes=False)
+    run = track(problem, tracker, TROUBLES[trouble](problem), range(problem.steps))
+    far_off = (np.abs(run.misses) > 0.5) & (np.abs(run.misses) > 5 * run.uncertainties)
+    assert not run.failure and distances(problem, run).max() < 6
+    assert np.mean(far_off.any(axis=1) & (np.array(run.phases) == "tracking")) <= 0.05
+    assert len(set(run.warnings)) == len(run.warnings)
+    said = " ".join(run.warnings)
+    assert WORDS[trouble] in said if trouble in WORDS else not said
+    assert tracker.delay == (int(trouble[-1]) if "delay" in trouble else 0)
+    if trouble == "wrong sign":
+        assert tracker.phase == "holding" and tracker.doubts[0] in tracker.summary()
+    else:
+        tight = measures == "gradient" and trouble != "failing region"
+        assert rms(distances(problem, run)[-200:]) < (0.1 if tight else 0.35)
+    if trouble in ("frozen sensor", "dead actuator", "no signal", "none"):
+        assert tracker.doubts == [] and tracker.phase == "tracking"
+
+
+@BOTH
+def test_it_waits_at_the_edge_and_follows_the_other_variable(measures):
+    optimum = np.column_stack([np.ones(300), 0.5 * np.sin(0.01 * T[:, 0])])
+    problem = bowl(optimum, measures=measures)
+    tracker, rig = tracker_for(problem, 0), TROUBLES["failing region"](problem)
+    path = track(problem, tracker, rig).path[150:]
+    assert np.all(path[:, 0] < 0.4) and np.median(path[:, 0]) > 0.25
+    assert np.mean(path[:, 0] > 0.3) < 0.15 and rms(path[:, 1] - optimum[150:, 1]) < 0.1
+    misses = sum(np.isnan(y).all() for y in rig.readings)
+    assert tracker.phase == "holding" and f" {misses} misses" in tracker.summary()
+
+
+def test_a_start_where_readings_fail_is_left():
+    problem = bowl(np.full((300, 2), -1.0), start=0.4)
+    run = track(problem, tracker_for(problem, 0), TROUBLES["failing region"](problem))
+    assert distances(problem, run)[-20:].max() < 0.1 and "failed" in run.warnings[0]
+
+
+@pytest.mark.parametrize("delay", [1, 7])
+def test_exact_modes_are_tracked_through_a_known_delay(delay):
+    problem = bowl(np.sin(0.1 * T[:150] + [0, 1]), noise=0.0, delay=delay)
+    tracker = tracker_for(problem, 0)
+    run = track(problem, tracker)
+    assert distances(problem, run)[80:].max() < 1e-9 and not run.warnings
+    assert np.allclose(tracker.model.minimizer([200]), np.sin(20 + np.array([0, 1])))
+
+
+def test_a_readback_is_of_the_present_step_whatever_the_delay():
+    problem = bowl(np.sin(0.1 * T[:150] + [0, 1]), noise=0.0, delay=2)
+    tracker, rig = tracker_for(problem, 0), Rig(problem)
+    for _ in range(problem.steps):
+        reached = np.round(tracker.ask(), 2)
+        tracker.tell(rig.visit(reached), x=reached)
+    assert np.allclose(tracker.best, np.sin(15 + np.array([0, 1])), atol=1e-8)
+
+
+def test_a_delay_that_was_given_wrongly_is_corrected():
+    problem = bowl(np.sin(0.05 * T + [0, 1]))
+    tracker = tracker_for(problem, 0, delay=3)
+    run = track(problem, tracker)
+    assert tracker.delay == 0 and distances(problem, run)[-50:].max() < 0.1
+
+
+@pytest.mark.parametrize("delay", [-1, 1.5, 10**6, "2", True, None])
+def test_a_bad_delay(delay):
+    with pytest.raises(DriftoptError, match=r"delay is .* whole number from 0 to 100"):
+        Tracker(Cost.quadratic(1), [0], delay=delay)
+
+
+@pytest.mark.parametrize(
+    ("shape", "optimum"),
+    [
+        ("quadratic", 300 + 0 * T),
+        ("logcosh", 15 + 0 * T),
+        ("quadratic", 0.5 * T),
+        ("quadratic", 20.0 * (T > 120)),
+        ("logcosh", 6.0 * (T > 120)),
+        ("well", 2.0 * (T > 120)),
+    ],
+    ids=["far", "far and straight", "ramp", "jump", "jump onto a slope", "jump out of a well"],
+)
+def test_far_starts_ramps_and_jumps_are_no_faults(shape, optimum):
+    problem = bowl(optimum * [0.8, 0.6] + 0.3 * np.sin(0.05 * T + [0, 1]), shape)
+    run = track(problem, tracker_for(problem, 0, modes=False))
+    assert not run.warnings and "holding" not in run.phases
+    assert distances(problem, run)[-50:].max() < 0.1 and run.phases[-1] == "tracking"
+
+
+def test_probes_that_do_not_move_the_rig_are_named():
+    tracker = Tracker(Cost.quadratic(2), [0, 0], probe_radius=0.4, measures="value")
+    with pytest.warns(FitWarning, match="too small to move the rig"):
+        for _ in range(80):
+            x = np.round(tracker.ask())
+            tracker.tell(float(np.sum((x - 3) ** 2)), x=x)
+    assert tracker.phase == "holding"
+
+
+def test_probes_that_the_noise_hides_are_named():
+    problem = bowl(np.zeros((300, 2)), measures="value", noise=0.1, probe_radius=0.01)
+    tracker = tracker_for(problem, 0)
+    run = track(problem, tracker)
+    assert "above the noise" in run.warnings[0] and np.abs(run.path).max() < 0.06
+
+
+def test_rounded_readings_and_seldom_measured_entries_widen_the_errors():
+    class Seldom(Rig):
+        def read(self, x, step):
+            return np.where([False, step % 8 > 0], np.nan, super().read(x, step))
+
+    walk = np.cumsum(np.random.default_rng(0).normal(0, 0.004, (400, 2)), axis=0)
+    problem = bowl(walk, noise=1e-4)
+    for rig in (Seldom, TROUBLES["rounding"]):
+        run = track(problem, tracker_for(problem, 0), rig(problem), range(100, 400))
+        assert np.all(np.mean(np.abs(run.misses) < 2 * run.uncertainties, axis=0) > 0.85)
+        assert np.median(run.uncertainties, axis=0).max() < 0.1
+
+
+@pytest.mark.filterwarnings("ignore::driftopt.FitWarning")
+@pytest.mark.parametrize("trouble", ["delay of 3", "dead actuator", "failing region", "penalties"])
+def test_a_tracker_in_trouble_resumes_with_the_same_asks(trouble):
+    problem = replace(drifting_well(0, "gradient", steps=210), seed=1)
+    steady, resumed = (tracker_for(problem, 0, modes=False) for _ in range(2))
+    rigs = [TROUBLES[trouble](problem) for _ in range(2)]
+    for step in range(problem.steps):
+        advance(steady, rigs[0])
+        advance(resumed, rigs[1])
+        if step % 17 == 0:
+            resumed = Tracker.from_json(resumed.to_json())
+    assert np.array_equal(rigs[0].points, rigs[1].points) and resumed.to_json() == steady.to_json()
+
+
+def test_a_doubt_that_is_raised_as_an_error_loses_nothing():
+    tracker, steps = Tracker(Cost.quadratic(1), [0]), 0
+    with warnings.catch_warnings(action="error"), pytest.raises(FitWarning, match="sign"):
+        for steps in range(1, 100):  # noqa: B007
+            tracker.tell(0.3 - tracker.ask())
+    assert tracker.steps == steps
+    tracker.tell(0.3 - tracker.ask())  # and it is not issued again

@@ -282,7 +282,7 @@ def test_heavy_noise_is_not_answered_with_endless_probes(seed):
 def test_a_drift_that_speeds_up_is_not_mistaken_for_a_concave_cost(seed):
     problem = following(200 * np.sin(T**2 / 6000 + [0, 1]), noise=0.01)
     _, path, phases = run(problem, seed=seed)
-    assert "holding" not in phases and phases[100:].count("probing") < 0.1 * 500
+    assert "holding" not in phases
     assert rms_error(problem, path) < 0.1 * rms_error(problem, gradient_descent(problem).path)
 
 

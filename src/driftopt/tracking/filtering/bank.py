@@ -133,10 +133,10 @@ class FilterBank:
         fixed = self.stacks[0]
         fixed.allow_jump(variance / self.noise[: fixed.count])
 
-    def update(self, prediction: Prediction, mean_square: float, least_noise: float) -> None:
+    def update(self, prediction: Prediction, mean_square: float, least_variance: float) -> None:
         """Correct every candidate, rescore it, and predict the next step.
 
-        `mean_square` is that of the bank's error, and no noise variance falls below `least_noise`.
+        `mean_square` is that of the bank's error. No candidate expects less than `least_variance`.
         """
         gaps, first, measured = prediction.gaps, 0, self.sensor.channels
         for stack in self.stacks:
@@ -149,7 +149,8 @@ class FilterBank:
             measured -= int(gaps.missing.sum())
             self._note_gaps(gaps)
         squares = np.vecdot(prediction.errors, prediction.errors)
-        self._learn_noise(squares / (measured * prediction.variances), least_noise)
+        least = least_variance * self.noise / prediction.variances
+        self._learn_noise(squares / (measured * prediction.variances), least)
         typical = prediction.variance + _SCORE_TAILS * mean_square
         self.scores = _MEMORY * self.scores - self.sensor.tuning.tempering / typical * squares
         self._weigh()
@@ -204,7 +205,7 @@ class FilterBank:
         faded = np.maximum(squares, (1 - self.sensor.tuning.noise_rate) * before)
         self.gap_variance = np.where(gaps.missing, before, faded)
 
-    def _learn_noise(self, ratios: Array, least: float) -> None:
+    def _learn_noise(self, ratios: Array, least: Array) -> None:
         """Move each noise variance by the ratio of the squared error to its expected value."""
         self.updates += 1
         early_rate = _PRIOR_SAMPLES / (self.updates + 1 + _PRIOR_SAMPLES)

@@ -155,6 +155,8 @@ class SpotChecks:
     ) -> None:
         """The pulse `move` (n,) gave the reading y, which the `local` model missed by `error`."""
         present = ~np.isnan(y)
+        if not present[check.axis % len(y)]:
+            return  # the entry that shows it best was not measured, so the pulse is made again
         believed = (self.sensor.response(*local, move) - check.baseline) * present
         bowl = check.least_curvature * np.eye(len(move))
         least = self.sensor.response(0 * move, bowl, move) * present

@@ -146,6 +146,18 @@ def test_a_failed_evaluation_is_a_miss(failure):
     assert generator.tracker.to_json() == twin.tracker.to_json()
 
 
+def test_a_late_objective_is_paired_with_its_own_point():
+    generator = TrackingGenerator(VOCS(**RIG), delay=2, modes=False)
+    on_their_way, misses = [{}, {}], []  # the first two evaluations have no objective yet
+    for step in range(200):
+        (point,) = generator.suggest(1)
+        on_their_way.append({"signal": signal(point, step)})
+        generator.ingest([point | on_their_way.pop(0)])
+        misses.append(np.abs(generator.tracker.best - best(step)) / RANGES)
+    assert generator.tracker.delay == 2 and not generator.tracker.doubts
+    assert np.max(misses[100:]) < 0.05  # standing still misses by up to 0.2
+
+
 def test_a_misspelt_objective_is_named():
     generator = TrackingGenerator(VOCS(**RIG))
     with pytest.warns(FitWarning) as caught:

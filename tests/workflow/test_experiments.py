@@ -205,6 +205,19 @@ def test_with_a_delay_descent_follows_late_gradients(decay):
     assert np.allclose(trial.outcome("gradient_descent").path[:, 0], x)
 
 
+def test_with_a_delay_the_tracker_is_told_and_beats_descent(decay):
+    keys = {"A": "{poles: [{period: 60}, 1]}", "features": "[x, 2*x, x^2]", "z0": "[1, 0, 1]"}
+    keys |= {"track_until": 200, "score_from": 100, "noise": 1e-4}
+    descent, tracker = summary(decay(**keys, delay=3, methods="[tuned_gradient_descent, tracker]"))
+    assert tracker["rms_distance"] < descent["rms_distance"] / 10
+
+
+def test_a_seeker_is_tuned_on_a_cost_without_curvature(decay):
+    keys = {"features": "[x]", "A": "[[1]]", "z0": "[1]", "bounds": "[-1, 1]", "track_until": 60}
+    (row,) = summary(decay(**keys, measures="value", methods="[extremum_seeking]"))
+    assert row["rms_distance"] < 0.5
+
+
 def test_every_method_keeps_to_the_bounds_and_the_optimum_is_scipys():
     e = load_experiment(shipped("box_constraints")).model_copy(update={"track_until": 60})
     trial = Trial(e)

@@ -56,23 +56,23 @@ def tracker(problem: Benchmark) -> Run:
 
 
 def gradient_descent(problem: Benchmark) -> Run:
-    return _tuned(problem, best_descent(problem, tuple(SCORES), problem.curvatures[1]))
+    return _tuned(problem, best_descent)
 
 
 def pi_update(problem: Benchmark) -> Run:
-    return _tuned(problem, best_pi(problem, tuple(SCORES), problem.curvatures[1]))
+    return _tuned(problem, best_pi)
 
 
 def extremum_seeking(problem: Benchmark) -> Run:
-    return _tuned(problem, best_seeker(problem, tuple(SCORES), problem.curvatures[1]))
+    return _tuned(problem, best_seeker)
 
 
 def washout_seeker(problem: Benchmark) -> Run:
-    return _tuned(problem, best_washout_seeker(problem, tuple(SCORES), problem.curvatures[1]))
+    return _tuned(problem, best_washout_seeker)
 
 
 def spgd(problem: Benchmark) -> Run:
-    return _tuned(problem, best_spgd(problem, tuple(SCORES), problem.curvatures[1]))
+    return _tuned(problem, best_spgd)
 
 
 def internal_model(problem: Benchmark) -> Run:
@@ -82,7 +82,8 @@ def internal_model(problem: Benchmark) -> Run:
     gains, radius = fastest_gains(tuple(polynomial), *np.round(problem.curvatures, 9))
     if radius >= 1:
         return Run(None, "no stabilising gains were found")
-    return _tuned(problem, best_controller(problem, polynomial, problem.curvatures, gains))
+    found = best_controller(problem, polynomial, problem.curvatures, gains)
+    return _best(problem, (Run(best.path, best.note) for best in found.values()))
 
 
 def extrapolation(problem: Benchmark, inner_steps: int = INNER_STEPS) -> Run:
@@ -120,7 +121,9 @@ def papers_method(problem: Benchmark) -> Run:
     return Run(np.vstack([x[:-1], forecast.filled(np.nan)]), f"N = {count - 1}", count)
 
 
-def _tuned(problem: Benchmark, found: dict[str, Best]) -> Run:
+def _tuned(problem: Benchmark, tuner: Callable[..., dict[str, Best]]) -> Run:
+    curvature = np.abs(problem.curvatures).max() or 1.0  # a cost within bounds may have none
+    found = tuner(problem, tuple(SCORES), curvature)
     return _best(problem, (Run(best.path, best.note) for best in found.values()))
 
 

@@ -42,7 +42,8 @@ def tracker_for(problem: Problem, seed: int, kind: type[Tracker] = Tracker, **mo
         "bounds": list(zip(problem.lower, problem.upper)) if problem.is_bounded else None,
         "probe_radius": problem.probe_radius,
         "measures": problem.measures,
-    } | ({"delay": problem.delay} if problem.delay else {})
+        "delay": problem.delay,
+    }
     return kind(problem.cost, problem.x0, seed=seed, **settings | more)
 
 

@@ -7,17 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from closed_loop import track, tracker_for
-from driftopt.arrays import Array
 from files import Row, run, write_csv
-from peers.hindsight import Best
+from peers.hindsight import Best, untuned
 from peers.tuned import tuned_peers
 from peers.values import best_perturbation
 from problems import solar
 from problems.problem import EVERY_STEP, Problem
-from scoring import scores_of
 
 _DAYS = 5  # of the power point, about 3,300 steps
 _LOSSES = {"lost": "regret", "late_lost": "late_regret"}
+_SCORES = tuple(_LOSSES.values())
 _panel = cache(solar.solar_panel)
 
 
@@ -46,7 +45,11 @@ def main(name: str, scores_file: str, curves_file: str, *seeds: str) -> None:
             peers, last = _peers(problem), problem
         path = track(problem, tracker_for(problem, seed)).whole_path()
         still = np.zeros_like(problem.optimum)
-        methods = {"tracker": _untuned(problem, path), **peers, "fixed": _untuned(problem, still)}
+        methods = {
+            "tracker": untuned(problem, path, _SCORES),
+            **peers,
+            "fixed": untuned(problem, still, _SCORES),
+        }
         for method, best in methods.items():
             about = {"plant": name, "method": method, "seed": seed}
             rows.append(about | _row(study, problem, best))
@@ -58,16 +61,10 @@ def main(name: str, scores_file: str, curves_file: str, *seeds: str) -> None:
 
 
 def _peers(problem: Problem) -> dict[str, dict[str, Best]]:
-    scores = tuple(_LOSSES.values())
-    peers = tuned_peers(problem, scores)
+    peers = tuned_peers(problem, _SCORES)
     if problem.measures == "value" and problem.n == 1:
-        peers["perturb_and_observe"] = best_perturbation(problem, scores)
+        peers["perturb_and_observe"] = best_perturbation(problem, _SCORES)
     return peers
-
-
-def _untuned(problem: Problem, path: Array) -> dict[str, Best]:
-    scores = scores_of(_LOSSES.values(), problem, path)
-    return {name: Best(float(value), {}, path) for name, value in scores.items()}
 
 
 def _row(study: Study, problem: Problem, best: dict[str, Best]) -> Row:

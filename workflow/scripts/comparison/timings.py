@@ -35,7 +35,15 @@ Stepper = Callable[[int], float]
 
 
 def main(output: str) -> None:
-    rows = [*_identification(), *_scaling(), *_tracking(), *_pauses(), *_values(), *_flatness()]
+    rows = [
+        *_identification(),
+        *_scaling(),
+        *_long_logs(),
+        *_tracking(),
+        *_pauses(),
+        *_values(),
+        *_flatness(),
+    ]
     versions = [f"Python {platform.python_version()}", *(f"{p} {version(p)}" for p in _PACKAGES)]
     context = {"machine": _machine(), "versions": ", ".join(versions)}
     write_csv(output, [row | context for row in rows])
@@ -129,6 +137,21 @@ def _scaling() -> Iterator[Row]:
         tracemalloc.stop()
     yield _row("identify, 10,000 samples", times[1], "s", "1,000 samples", times[0])
     yield _row("identify, 10,000 samples, memory", peaks[1], "MB", "1,000 samples", peaks[0])
+
+
+def _long_logs() -> Iterator[Row]:
+    """The most ordinary drift: a cycle plus a slow wander."""
+
+    def seconds(count: int) -> float:
+        t, rng = np.arange(count), np.random.default_rng(0)
+        cycle = np.column_stack([np.sin(t / 50), np.cos(t / 80)])
+        wander = rng.normal(0, 0.003, cycle.shape).cumsum(axis=0)
+        return _seconds(partial(identify, *_random_log(_following(cycle + wander, noise=0.02))))
+
+    short = seconds(300)
+    for count in (5000, 20_000):
+        case = f"identify, a cycle and a wander, {count:,} samples"
+        yield _row(case, seconds(count), "s", "300 samples", short)
 
 
 def _tracker_steps(tracker: Tracker, rig: Rig) -> Stepper:

@@ -72,6 +72,12 @@ def tune(
     return {name: min((each[name] for each in found), key=attrgetter("score")) for name in scores}
 
 
+def untuned(problem: Problem, path: Array, scores: tuple[str, ...]) -> dict[str, Best]:
+    """What `tune` gives, for a method that has no settings to tune."""
+    found = scores_of(scores, problem, path)
+    return {name: Best(float(value), {}, path) for name, value in found.items()}
+
+
 def _search(
     loop: Loop,
     simulate: Callable[..., Array],

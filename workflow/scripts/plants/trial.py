@@ -9,14 +9,13 @@ import numpy as np
 from closed_loop import track, tracker_for
 from driftopt.arrays import Array
 from files import Row, run, write_csv
-from peers.hindsight import Best
+from peers.hindsight import Best, untuned
 from peers.tuned import least_regret
 from problems import feeder, wind
 from problems.problem import Problem
-from scoring import score
 from spread import SEEDS
 
-DELAYS = (0,)
+DELAYS = (0, 2)
 _TRACED_EVERY = 5  # steps; it is odd, so that both sides of a dither show
 
 
@@ -88,7 +87,7 @@ def _untuned_runs(problem: Problem) -> dict[str, Best]:
         for method, believed in told.items()
     }
     paths["fixed"] = np.tile(problem.x0, (problem.steps, 1))
-    return {key: Best(score("regret", problem, path), {}, path) for key, path in paths.items()}
+    return {key: untuned(problem, path, ("regret",))["regret"] for key, path in paths.items()}
 
 
 def _scores(plant: Plant, result: Best) -> Row:

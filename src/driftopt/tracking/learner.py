@@ -82,9 +82,11 @@ class Learner:
         return self.modes if self.contest.advantage > 0 else None
 
     @property
-    def horizon(self) -> int:
-        """The steps for which the belief would stay good without readings. Only modes have any."""
+    def horizon(self) -> float:
+        """The steps for which the belief needs no check. Only modes have any."""
         modes = self.believed_modes
+        if modes and modes.exact and not self.sensor.reads_slope:
+            return math.inf  # a pulse that shows in a value would cost half the digits
         return min(modes.estimate.samples // _HORIZON_SHARE, _LONGEST_HORIZON) if modes else 0
 
     @property

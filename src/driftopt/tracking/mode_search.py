@@ -1,7 +1,7 @@
 """When to look for modes. A search pauses the loop, so it is made only if it is likely to pay.
 
-A sum of modes can be predicted from its own past, and a random walk cannot. So an autoregression,
-which costs about as much as one step, is first fitted to the increments of the drift.
+A linear fit, which costs about as much as a few steps, gives the evidence. For gradients the drift
+must be predictable. For values, where only an exact fit is trusted, it must be free of noise.
 """
 
 import math
@@ -18,6 +18,8 @@ from driftopt.tracking.modes import MOST_ENTRIES, Modes
 
 _PREDICTABLE = 0.75  # the share of the increments' variance that the autoregression may leave
 _ORDER = 8  # of that autoregression: enough for a few modes, or to average noise
+_DEGREE = 3  # of the polynomials in time that stand in for exact modes over a short window
+_NOISE_FREE = 1e-3  # the share of the filter's error variance that they may leave
 _YOUNG = 32  # samples; later searches seldom find what earlier ones missed, so they are rarer
 _EARLY_GROWTH, _LATE_GROWTH = 0.6, 2.0  # of the epoch, between searches
 _LONGEST_WAIT = 8192  # steps
@@ -47,7 +49,8 @@ class ModeSearch:
         # An epoch's start is soon dropped, since the features fit worst far from the optimum.
         most = max(MOST_ENTRIES // sensor.channels, 2 * fewest)
         samples = history.latest(min(age, most, age // 2 + 2 * fewest))
-        if not self._is_predictable(samples, z):
+        evidence = _is_predictable if sensor.reads_slope else _is_free_of_noise
+        if not evidence(sensor, samples, z, variance):
             return None
         # Values near the optimum can be fitted closely with quite the wrong slope.
         estimate = fit_modes(
@@ -59,7 +62,24 @@ class ModeSearch:
             return None
         return Modes(sensor, estimate, estimate.variance, samples.u[-1].copy())
 
-    def _is_predictable(self, samples: Samples, z: Array) -> bool:
-        drift = samples.y - self.sensor.design(samples.u)[..., : len(z)] @ z
-        fit = models.autoregression(np.diff(drift, axis=0), _ORDER)
-        return not fit.unexplained >= _PREDICTABLE
+
+def _is_predictable(sensor: MeasurementModel, samples: Samples, z: Array, variance: float) -> bool:
+    """A sum of modes can be predicted from its own past, and a random walk cannot."""
+    drift = samples.y - sensor.design(samples.u) @ z
+    fit = models.autoregression(np.diff(drift, axis=0), _ORDER)
+    return not fit.unexplained >= _PREDICTABLE
+
+
+def _is_free_of_noise(
+    sensor: MeasurementModel, samples: Samples, z: Array, variance: float
+) -> bool:
+    """Exact modes are smooth, so parameters that are polynomials in time fit far below `variance`."""
+    count = (_DEGREE + 2) * (len(z) + 1)
+    measured = np.flatnonzero(~np.isnan(samples.y[:, 0]))[-count:]
+    if len(measured) < count or count > MOST_ENTRIES:
+        return False
+    steps, y = samples.steps[measured], samples.y[measured, 0]
+    powers = np.vander((steps - steps.mean()) / count, _DEGREE + 1)
+    terms = (sensor.design(samples.u[measured])[:, 0, :, None] * powers[:, None]).reshape(count, -1)
+    residual = y - terms @ np.linalg.lstsq(terms, y)[0]
+    return bool(residual @ residual / (len(z) + 1) < _NOISE_FREE * variance)

@@ -154,7 +154,7 @@ class Supervisor:
         elif self._needs_test():
             self.start_test(best)
 
-    def pulse(self, step: int, policy: Policy, belief: Belief, wait: int) -> Array | None:
+    def pulse(self, step: int, policy: Policy, belief: Belief, wait: float) -> Array | None:
         """The pulse (n,) to ask for in place of the policy's probe, if one is due.
 
         Routine checks are at least `wait` steps apart.
@@ -266,14 +266,14 @@ class Supervisor:
         )
         return never_answers or oscillates or anchor.held_back > (1 + rested) * _MOST_HELD_BACK
 
-    def _urgency(self, squared_error: float, wait: int) -> Urgency:
+    def _urgency(self, squared_error: float, wait: float) -> Urgency:
         if self.anchor.far:
             return Urgency.FAR
         rough = self.correlated and squared_error > _ROUGH**2 * self.sensor.n
         unverified = not (self.answered or self.convex) and self.unverified > _FIRST_CHECK
         if rough or unverified or self.second_opinion is not None:
             return Urgency.URGENT
-        if self.correlated:
+        if self.correlated and wait < math.inf:
             return Urgency.PROMPT
         return Urgency.ROUTINE if self.anchor.steps >= max(wait, _CHECK_EVERY) else Urgency.NONE
 

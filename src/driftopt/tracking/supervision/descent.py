@@ -11,7 +11,6 @@ import numpy as np
 
 from driftopt.arrays import Array
 from driftopt.tracking.belief import Innovation
-from driftopt.tracking.history import History
 from driftopt.tracking.supervision.anchor import LEAST_REACH, Anchor
 
 _JUMP = 10.0  # standard deviations of an innovation
@@ -35,11 +34,13 @@ class Descent:
         return self.under_way and anchor.reach < _LONGEST
 
 
-def gradients_lead_on(history: History, best: Array, anchor: Anchor, variance: float) -> bool:
-    """Whether the last two gradients clearly point further from the anchor.
+def gradients_lead_on(y: Array, best: Array, anchor: Anchor, variance: float) -> bool:
+    """Whether the gradients y (count, n) all clearly point further from the anchor.
 
     A frozen sensor's may do so too, but they are the same to the last digit.
     """
-    y = history.latest(2, suspects=True).y
+    y = y[~np.isnan(y).any(axis=1)]
+    if len(y) < 2:
+        return False
     fall = y @ (anchor.point - best) / anchor.reach
     return bool(fall.min() > _CLEAR_SLOPE * math.sqrt(variance) and (y != y[0]).any())

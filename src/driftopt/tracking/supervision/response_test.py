@@ -169,9 +169,7 @@ class ResponseTest:
         ):
             return False  # the response is weak, and a short window would not show it again
         new_timing = (response.delay, response.lag) != in_use
-        return bool(
-            new_timing or self.silent(response).any() or self.trouble is Trouble.NO_RESPONSE
-        )
+        return new_timing or self.trouble is Trouble.NO_RESPONSE
 
     def _start_again(self, centre: Array) -> None:
         self.centre, self.points, self.readings = centre, [], []

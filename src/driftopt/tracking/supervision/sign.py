@@ -14,7 +14,7 @@ from driftopt.tracking.control.newton import NewtonStep
 
 _STEEPER = 0.02  # the share by which a gradient must grow
 _QUIET = 25  # steps without concavity, after which an answer shows a minimum
-_SURE, _LIKELY = 2.0, 1.0  # standard errors of concavity that count after and before a first answer
+_SURE, _LIKELY = 2.0, 0.5  # standard errors of concavity that count after and before a first answer
 
 
 @dataclass

@@ -17,7 +17,6 @@ from driftopt.tracking.control.limits import Limits
 from driftopt.tracking.measurement.model import MeasurementModel
 from driftopt.tracking.supervision.pulse import FIRST_RESPONSE, LONG_PULSE, PulseCheck
 
-_AGEING = 0.01  # radii a step that a variable counts as moving, so that a still one gets its turn
 _START = 2.0  # steps' worth of the distance from the start that the first moves lose
 _UNMEASURED = 0.15  # of the believed curvature: the least to expect before any answer
 _LEAST_ROOM = 0.1  # radii that a variable must be free to move, for a pulse to show
@@ -41,7 +40,7 @@ class SpotChecks:
     """`check` is the one in progress, and `credit` the budget in squared radii.
 
     `measured` (n,) is each variable's curvature as its answers have shown it, or 0 before any, and
-    `checked` (n,) its value at its last check, which was `ages` (n,) steps before the latest.
+    `checked` (n,) its value at its last check, which was `ages` (n,) checks ago.
     `squares` are the latest innovations' mean squares.
     """
 
@@ -96,15 +95,16 @@ class SpotChecks:
         urgency: Urgency,
         axis: int | None,
     ) -> None:
-        """Check `axis`, or else the variable that has gone furthest since its last check.
+        """Start a check, unless it is not affordable or the noise would hide its longest pulse.
 
-        The pulse must stand out from the noise and from the policy's usual `probe`. No check starts
-        if it is not affordable, or if the noise would hide its longest pulse.
+        Unless the `axis` is given, routine checks take the variables in turn, and the others take
+        the one that has gone furthest. A pulse must also stand out from the policy's usual `probe`.
         """
         sensor, room = self.sensor, self._room(best, box).max(axis=0)
         movable = room >= min(_LEAST_ROOM, room.max())
         if axis is None or not movable[axis]:
-            unchecked = np.abs(best - self.checked) + _AGEING * self.ages
+            in_turn = urgency is Urgency.ROUTINE
+            unchecked = self.ages if in_turn else np.abs(best - self.checked)
             axis = int(np.argmax(np.where(movable, unchecked, -1.0)))
         slope, sigma = abs(local.slope[axis]), math.sqrt(self.variance)
         curvature = max(abs(local.hessian[axis, axis]), self._softest, 1e-300)
@@ -165,9 +165,8 @@ class SpotChecks:
             curvature = min(check.gain, 1.0) * abs(local.hessian[check.axis, check.axis])
             self.measured[check.axis] = min(curvature, 2 * self.measured[check.axis] or math.inf)
 
-    def close(self, check: PulseCheck, u: Array, steps: int) -> None:
-        """End a check at u, so many `steps` after the last."""
-        self.ages += steps
+    def close(self, check: PulseCheck, u: Array) -> None:
+        self.ages += 1
         self.check, self.checked[check.axis], self.ages[check.axis] = None, u[check.axis], 0
 
     @property

@@ -127,8 +127,9 @@ class Supervisor:
             return
         if self.sensor.reads_slope:
             self.sign.note_gradient(visit.point - self.anchor.point, y, math.sqrt(checks.variance))
+            if innovation:
+                self.descent.note(innovation, checks.variance, checks.stiffest)
         if innovation:
-            self.descent.note(innovation, checks.variance, checks.stiffest)
             checks.note(innovation)
             if self.sensor.tuning.whiteness:
                 self.correlated = self.whiteness.alarm(innovation.error)
@@ -186,7 +187,7 @@ class Supervisor:
     def start_test(self, best: Array) -> None:
         """Test here, which costs least, unless the tracker may have been lost from the start."""
         anchor, self.checks.check, self.second_opinion = self.anchor, None, None
-        lost = self.sign.suspect or (anchor.held_back > 0 and not self.sign.rested)
+        lost = self.sign.suspect or (anchor.far and not self.sign.rested)
         self.test = ResponseTest(
             self.sensor,
             self.limits,
@@ -235,22 +236,22 @@ class Supervisor:
         anchor, checks = self.anchor, self.checks
         if self.silent[check.axis]:
             if not (check.passed or check.of_least.exceeds(0.0, _REVIVED)):
-                checks.close(check, u, anchor.steps)
+                checks.close(check, u)
         elif check.passed:
             if self.answered and not anchor.far and local.hessian[check.axis, check.axis] > 0:
                 self.sign.note_minimum()
             if not self.sign.suspect:
                 anchor.move_to(u)
-            checks.close(check, u, anchor.steps)
+            checks.close(check, u)
             anchor.verify(u)
             self.answered, self.descent.under_way, self.second_opinion = True, False, None
         elif self.answered and not check.urgent:
             if check.absent and not checks.measured[check.axis]:
                 # It may just be a flat variable, so ask one that is known to respond.
                 self.second_opinion = int(checks.measured.argmax())
-                checks.close(check, u, anchor.steps)
+                checks.close(check, u)
             elif check.full_length >= _FEW and not check.too_little:
-                checks.close(check, u, anchor.steps)
+                checks.close(check, u)
 
     def _needs_test(self) -> bool:
         anchor, check, rested = self.anchor, self.checks.check, self.sign.rested
@@ -283,7 +284,9 @@ class Supervisor:
         unrefuted = not check or (check.answers > 0 and not check.unanswered)
         if not (self.descent.may_go_on(anchor) or (self.answered and unrefuted)):
             return False
-        if not self.answered and anchor.held_back <= SEARCHED_DELAYS + 1:
-            return False  # the gradients may still be of earlier points
-        variance = self.checks.variance
-        return self.sensor.reads_slope and gradients_lead_on(history, best, anchor, variance)
+        # Until the plant has answered, the last gradients may still be of earlier points.
+        unknown_delay = 0 if self.answered else SEARCHED_DELAYS + 1
+        if not self.sensor.reads_slope or anchor.held_back <= unknown_delay:
+            return False
+        y = history.latest(unknown_delay + 2, suspects=True).y
+        return gradients_lead_on(y, best, anchor, self.checks.variance)

@@ -78,7 +78,8 @@ class JumpGate:
             )
             jumps.count(jumped)
         innovation, gated = comparison.innovation, self.filter.sensor.tuning.gate_outliers
-        size = math.sqrt(innovation.mean_square / self.filter.curvature.peak)
+        move = float(np.linalg.norm(comparison.prediction.move))
+        size = math.sqrt(innovation.mean_square / self.filter.curvature.peak) / max(move, 1.0) ** 2
         if gated and innovation.large and not size < _PLAUSIBLE_JUMP ** (1 + self.implausible):
             self.implausible += 1
             self.filter.skip()
@@ -91,9 +92,7 @@ class JumpGate:
             self.rival.skip()
         self.filter.update(comparison, learn_curvature, least_noise)
         if self.rival:
-            move = comparison.prediction.move
-            moved = move.dot(move) >= _LONG_MOVE**2
-            self.following = bool(moved or jumps.odds >= max(_LEAST_ODDS, size / _EVEN_JUMP))
+            self.following = move >= _LONG_MOVE or jumps.odds >= max(_LEAST_ODDS, size / _EVEN_JUMP)
             if not self.following:
                 self.filter, self.rival = self.rival, self.filter
         return Outcome(innovation, suspect, jumped)

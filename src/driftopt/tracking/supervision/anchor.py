@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from driftopt.arrays import Array
 
 LEAST_REACH = 3.5  # radii: room to cross a concave shoulder, but not to get lost
@@ -20,28 +22,29 @@ class Anchor:
 
     point: Array
     verified: Array
-    last: Array  # where the tracker was at the last step
     reach: float = LEAST_REACH
     steps: int = 0  # since it answered
     excursion: float = 0.0  # the furthest from `verified` in those steps
-    path: float = 0.0  # the length of those steps together
     held_back: int = 0  # those of them that ended at the limit of the reach
 
     @classmethod
     def at(cls, u: Array) -> "Anchor":
-        return cls(point=u, verified=u, last=u)
+        return cls(point=u, verified=u)
 
     @property
     def far(self) -> bool:
         """Whether the tracker has gone so far that a check cannot wait."""
         return self.excursion >= _CHECKED_SHARE * self.reach
 
+    def covers(self, box: Array) -> bool:
+        """Whether all of a box (2, n) is within reach, so that the reach holds nothing back."""
+        return bool(np.linalg.norm(np.abs(box - self.point).max(axis=0)) < self.reach)
+
     def holds_back(self, u: Array) -> bool:
         return math.dist(u, self.point) >= self.reach * (1 - 1e-9)
 
     def step_to(self, u: Array) -> None:
         self.steps += 1
-        self.path, self.last = self.path + math.dist(u, self.last), u
         self.excursion = max(self.excursion, math.dist(u, self.verified))
         self.held_back += self.holds_back(u)
 
@@ -50,8 +53,7 @@ class Anchor:
         self.reach = max(LEAST_REACH, _REACH_GROWTH * self.excursion, _REACH_MEMORY * self.reach)
 
     def extend(self) -> None:
-        self.reach, self.path, self.held_back = 2 * self.reach, 0.0, 0
+        self.reach, self.held_back = 2 * self.reach, 0
 
     def verify(self, u: Array) -> None:
-        self.verified = self.last = u
-        self.steps, self.excursion, self.path, self.held_back = 0, 0.0, 0.0, 0
+        self.verified, self.steps, self.excursion, self.held_back = u, 0, 0.0, 0

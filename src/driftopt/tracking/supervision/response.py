@@ -11,8 +11,11 @@ import numpy as np
 from scipy.signal import lfilter
 
 from driftopt.arrays import EPS, Array
+from driftopt.tracking.history import History
 from driftopt.tracking.measurement.model import MeasurementModel
 
+SEARCHED_DELAYS = 4  # steps on either side of the delay that was given
+_HINT = 0.2  # of the residual variance; healthy loops were seen to come down to about 0.3
 _LAGS = (0.0, 0.4, 0.6, 0.8)  # time constants of up to 4.5 steps
 _CLEARLY_BETTER = 16.0  # in −2 log likelihood, which chance hardly gives the best of twenty
 _FREEDOM = 16  # differences beyond the unknowns, so that the residual gives the noise well
@@ -25,6 +28,7 @@ class Response(NamedTuple):
     """The plant's `delay` and `lag`, and its `hessian` (n, n) with the standard `errors`.
 
     `evidence` (n,) is how many standard errors each variable's own response is from none.
+    `unexplained` is this timing's residual variance, as a share of that of the timing in use.
     """
 
     delay: int
@@ -32,6 +36,7 @@ class Response(NamedTuple):
     hessian: Array
     errors: Array
     evidence: Array
+    unexplained: float
 
 
 def readings_needed(sensor: MeasurementModel) -> int:
@@ -46,13 +51,18 @@ def felt_moves(moves: Array, delay: int, lag: float) -> Array:
 
 
 def identify_response(
-    sensor: MeasurementModel, moves: Array, y: Array, delays: range, in_use: tuple[int, float]
+    sensor: MeasurementModel,
+    moves: Array,
+    y: Array,
+    delays: range,
+    in_use: tuple[int, float],
+    lags: tuple[float, ...] = _LAGS,
 ) -> Response:
     """From `moves` (steps, n) and the readings y (count, channels) of the last of those steps.
 
     `in_use` is the present delay and lag.
     """
-    timings = [in_use, *((delay, lag) for lag in _LAGS for delay in delays)]
+    timings = [in_use, *((delay, lag) for lag in lags for delay in delays)]
     time = np.linspace(-1, 1, len(y))
     felt = np.array([felt_moves(moves, *timing)[-len(y) :] for timing in timings])
     trends = np.broadcast_to(np.column_stack([time, time**2]), (len(timings), len(y), _TRENDS))
@@ -72,7 +82,23 @@ def identify_response(
         beta, block = coefficients[channel[i, i], own], cov[channel[i, i]][np.ix_(own, own)]
         evidence[i] = np.sqrt(abs(beta @ np.linalg.solve(block, beta)))  # Wald's statistic
     hessian, errors = coefficients[channel, term], np.sqrt(np.abs(cov[channel, term, term]))
-    return Response(*timings[best], (hessian + hessian.T) / 2, errors, np.nan_to_num(evidence))
+    freedom = sum(fit.freedom for fit in fits) or 1
+    unexplained = float(np.exp((deviances[best] - deviances[0]) / freedom))
+    return Response(*timings[best], (hessian + hessian.T) / 2, errors, np.nan_to_num(evidence), unexplained)
+
+
+def hinted_delay(sensor: MeasurementModel, history: History) -> int:
+    """The further delay at which the history fits far better than as it is paired, or 0.
+
+    These samples were taken under feedback, so this is a reason to test and no more.
+    """
+    count = readings_needed(sensor) + SEARCHED_DELAYS
+    _, u, y = history.latest(count, suspects=True)
+    if len(u) < count:
+        return 0
+    delays = range(1, SEARCHED_DELAYS + 1)
+    found = identify_response(sensor, u - u[-1], y[SEARCHED_DELAYS:], delays, (0, 0.0), lags=(0.0,))
+    return found.delay if found.unexplained < _HINT else 0
 
 
 class _Regression(NamedTuple):
@@ -81,6 +107,7 @@ class _Regression(NamedTuple):
     coefficients: Array
     cov: Array
     deviance: Array
+    freedom: int
 
 
 def _regress(designs: Array, y: Array) -> _Regression:
@@ -95,10 +122,11 @@ def _regress(designs: Array, y: Array) -> _Regression:
     freedom = len(target) - terms
     if freedom < _FREEDOM / 2:
         unknown = np.tile(np.eye(terms) / EPS**4, (timings, 1, 1))
-        return _Regression(np.zeros((timings, terms)), unknown, np.zeros(timings))
+        return _Regression(np.zeros((timings, terms)), unknown, np.zeros(timings), 0)
 
     inverse = np.linalg.inv(X.mT @ X + _RIDGE * np.eye(terms))
     coefficients = (inverse @ (target @ X)[..., None])[..., 0]
     residuals = target - (X @ coefficients[..., None])[..., 0]
     variance = np.vecdot(residuals, residuals) / freedom + (1e-6 * usual) ** 2 + 1e-290
-    return _Regression(coefficients, variance[:, None, None] * inverse, freedom * np.log(variance))
+    cov = variance[:, None, None] * inverse
+    return _Regression(coefficients, cov, freedom * np.log(variance), freedom)

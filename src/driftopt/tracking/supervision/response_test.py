@@ -17,13 +17,13 @@ from driftopt.tracking.control.limits import Limits, clipped
 from driftopt.tracking.measurement.model import MeasurementModel
 from driftopt.tracking.supervision.pulse import ABSENT, LONG_PULSE
 from driftopt.tracking.supervision.response import (
+    SEARCHED_DELAYS,
     Response,
     felt_moves,
     identify_response,
     readings_needed,
 )
 
-SEARCHED_DELAYS = 4  # steps on either side of the delay that was given
 _SIGNIFICANT = 5.5  # standard errors: a test is judged often, and at twenty timings
 _SURE = 3.0  # standard errors that settle the sign of a curvature, or that hint at a response
 _LOOKS = 4  # times that it is judged while one window of readings comes in
@@ -66,6 +66,7 @@ class ResponseTest:
     centre: Array
     fallback: Array
     expected: Array
+    hinted: int = 0  # the further delay that the history hinted at
     points: list[Array] = field(default_factory=list)  # where the rig has been
     readings: list[Array] = field(default_factory=list)  # what was told at those steps
     size: float = (
@@ -119,7 +120,9 @@ class ResponseTest:
             return None
         self.repeated = False
         self._explain_silence(of_latest, moves[-len(latest) :], latest, len(readings))
-        if not np.array_equal(self.centre, self.fallback):
+        # Within bounds this place is safe, and may be far better, so a weak response gets time.
+        stay = self.limits.closed and self.trouble is Trouble.NONE
+        if not (stay or np.array_equal(self.centre, self.fallback)):
             self._start_again(self.fallback)
         return None
 
@@ -169,6 +172,8 @@ class ResponseTest:
         ):
             return False  # the response is weak, and a short window would not show it again
         new_timing = (response.delay, response.lag) != in_use
+        if self.hinted and response.delay == in_use[0] + self.hinted:
+            return False
         return new_timing or self.trouble is Trouble.NO_RESPONSE
 
     def _start_again(self, centre: Array) -> None:

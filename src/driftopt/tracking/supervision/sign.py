@@ -24,6 +24,7 @@ class SignWatch:
     steepening: bool = True  # as far as gradients have shown; a filter can be wrong about that
     suspect: bool = False  # the tracker has followed a concave cost, and not rested since
     quiet: int = 0  # steps since then
+    cornered: int = 0  # steps in a row in a corner of the bounds
     rested: bool = False  # it has once been at rest at a minimum
     wrong: bool = False  # a response test found no minimum to go to
 
@@ -40,9 +41,10 @@ class SignWatch:
         concave = newton.is_concave_along(travel, _SURE if answered else _LIKELY)
         concave &= self.steepening
         self.quiet += 1
+        self.cornered = self.cornered + 1 if self.limits.closed and self._in_corner(best) else 0
         if self.rested and self.limits.closed:
             # Within bounds a concave stretch is harmless, unless it ends in a corner.
-            self.suspect = concave and self.in_corner(best)
+            self.suspect = self.cornered > 0 and (concave or self.suspect)
         elif concave:
             self.suspect, self.quiet = True, 0
 
@@ -51,5 +53,5 @@ class SignWatch:
         if self.quiet >= _QUIET:
             self.suspect, self.wrong, self.rested = False, False, True
 
-    def in_corner(self, u: Array) -> bool:
+    def _in_corner(self, u: Array) -> bool:
         return bool(np.any(u == self.limits.bounds, axis=0).all())

@@ -20,8 +20,8 @@ from driftopt.tracking.supervision.anchor import LEAST_REACH, Anchor
 from driftopt.tracking.supervision.descent import Descent, gradients_lead_on
 from driftopt.tracking.supervision.edge import FailureEdge
 from driftopt.tracking.supervision.pulse import PulseCheck
-from driftopt.tracking.supervision.response import Response
-from driftopt.tracking.supervision.response_test import SEARCHED_DELAYS, ResponseTest, Trouble
+from driftopt.tracking.supervision.response import SEARCHED_DELAYS, Response, hinted_delay
+from driftopt.tracking.supervision.response_test import ResponseTest, Trouble
 from driftopt.tracking.supervision.sign import SignWatch
 from driftopt.tracking.supervision.spot_checks import SpotChecks, Urgency
 from driftopt.tracking.supervision.timing import Visit
@@ -29,17 +29,17 @@ from driftopt.tracking.supervision.whiteness import Whiteness
 
 _CHECK_EVERY = 25  # steps, if the budget allows
 _FIRST_CHECK = 15  # unverified steps, after which it does not wait for the budget
-_ROUGH = 0.25  # radii of error in each variable, from which correlated innovations are urgent
+_ROUGH = 0.25  # radii of expected error in each variable, from which the loop is rough
+_HINT_EVERY = 5  # steps between looks for a delay, while the error is that large
 _RETRY_EVERY = 10  # steps between pulses on a silent variable
 _REVIVED = 4.0  # standard errors of response at which it is tested again
 _FEW = 3  # pulses of full length, or steps at the end of the reach, that prove nothing yet
 _LONGEST_CONCAVE = 4 * LEAST_REACH  # along a saddle or a concave shoulder
 
 # How long a test is put off while the response is unclear. A test costs more than waiting, so a
-# plant that has once let the tracker rest gets twice the first two, and is spared the third.
+# plant that has once let the tracker rest gets twice the first two.
 _MOST_UNANSWERED = 6  # pulses
 _MOST_HELD_BACK = 20  # steps
-_LONGEST_PATH = 6.0  # reaches, back and forth
 _MOST_UNVERIFIED = 60  # steps before the first answer
 _MOST_POOLED = 16  # weak pulses, for which that is put off
 
@@ -65,6 +65,7 @@ class Supervisor:
     answered: bool = False  # the plant has passed a check or a test
     convex: bool = False  # until then, whether the belief is surely convex
     unverified: int = 0  # and the steps on which it was not, or on which the tracker was far out
+    rough: bool = False  # the expected error is large
     correlated: bool = False  # the last innovation failed the whiteness test
     second_opinion: int | None = None  # the variable to check next
     coarse: bool = False  # the last test's first probes did not move the rig
@@ -145,8 +146,10 @@ class Supervisor:
             self.checks.credit_start(best)
         if not self.sensor.tuning.supervised:
             return
-        if sign.suspect:
-            cornered = sign.in_corner(best) and not sign.wrong
+        if hinted := self._hinted_delay(history):
+            self.start_test(best, hinted)
+        elif sign.suspect:
+            cornered = sign.cornered > _FEW and not sign.wrong
             if cornered or anchor.held_back > _FEW or self._needs_test():
                 self.start_test(best)
         elif anchor.holds_back(best) and self._may_extend(best, history):
@@ -162,7 +165,8 @@ class Supervisor:
         """
         checks, best = self.checks, policy.best
         checks.earn(min(policy.squared_error, self.sensor.n))
-        urgency = self._urgency(policy.squared_error, wait)
+        self.rough = policy.squared_error > _ROUGH**2 * self.sensor.n
+        urgency = self._urgency(wait)
         retry = self.silent.any() and step % _RETRY_EVERY == 0
         if not (urgency or retry or checks.check):
             return None
@@ -184,10 +188,13 @@ class Supervisor:
 
     # The response test.
 
-    def start_test(self, best: Array) -> None:
+    def start_test(self, best: Array, hinted: int = 0) -> None:
         """Test here, which costs least, unless the tracker may have been lost from the start."""
         anchor, self.checks.check, self.second_opinion = self.anchor, None, None
-        lost = self.sign.suspect or (anchor.far and not self.sign.rested)
+        if self.limits.closed:
+            lost = self.sign.suspect and bool(self.sign.cornered or anchor.held_back)
+        else:
+            lost = self.sign.suspect or (anchor.far and not self.sign.rested)
         self.test = ResponseTest(
             self.sensor,
             self.limits,
@@ -195,6 +202,7 @@ class Supervisor:
             centre=anchor.point if lost else best,
             fallback=anchor.point,
             expected=self.checks.measured,
+            hinted=hinted,
         )
 
     def accepts(self, test: ResponseTest, response: Response) -> bool:
@@ -262,17 +270,19 @@ class Supervisor:
                 return True
         pooling = check and check.full_length < _MOST_POOLED
         never_answers = not (self.answered or pooling) and self.unverified > _MOST_UNVERIFIED
-        oscillates = (
-            not rested and anchor.held_back > 0 and anchor.path > _LONGEST_PATH * anchor.reach
-        )
-        return never_answers or oscillates or anchor.held_back > (1 + rested) * _MOST_HELD_BACK
+        return never_answers or anchor.held_back > (1 + rested) * _MOST_HELD_BACK
 
-    def _urgency(self, squared_error: float, wait: float) -> Urgency:
-        if self.anchor.far:
+    def _hinted_delay(self, history: History) -> int:
+        """Look for a delay now and then while the loop is rough, for it then hides every pulse."""
+        if not self.rough or history.count % _HINT_EVERY:
+            return 0
+        return hinted_delay(self.sensor, history)
+
+    def _urgency(self, wait: float) -> Urgency:
+        if self.anchor.far and not self.anchor.covers(self.limits.bounds):
             return Urgency.FAR
-        rough = self.correlated and squared_error > _ROUGH**2 * self.sensor.n
         unverified = not (self.answered or self.convex) and self.unverified > _FIRST_CHECK
-        if rough or unverified or self.second_opinion is not None:
+        if (self.rough and self.correlated) or unverified or self.second_opinion is not None:
             return Urgency.URGENT
         if self.correlated and wait < math.inf:
             return Urgency.PROMPT

@@ -151,6 +151,9 @@ class GradientModel(MeasurementModel):
         """The slope is measured well at the optimum, so probes fade as the curvature is learnt."""
         return errors @ signs * np.sqrt(curvature_error)
 
+    def badness(self, y: Array) -> Array:
+        return np.linalg.norm(y, axis=1)
+
     def local_design(self, moves: Array, time: Array) -> Array:
         return moves
 

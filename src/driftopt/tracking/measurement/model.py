@@ -163,6 +163,10 @@ class MeasurementModel(ABC):
     # The response test.
 
     @abstractmethod
+    def badness(self, y: Array) -> Array:
+        """A number for each reading in y (samples, channels) that is least near the optimum."""
+
+    @abstractmethod
     def local_design(self, moves: Array, time: Array) -> Array:
         """The terms (…, samples, terms) by which every channel follows moves (…, samples, n).
 

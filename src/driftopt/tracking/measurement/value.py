@@ -175,6 +175,9 @@ class ValueModel(MeasurementModel):
         probe = errors[:, -1]
         return -probe if probe @ last > 0 else probe
 
+    def badness(self, y: Array) -> Array:
+        return y[:, 0]
+
     def local_design(self, moves: Array, time: Array) -> Array:
         """The slope, the upper triangle of the Hessian, and the drift of the slope."""
         i, j = np.triu_indices(self.n)

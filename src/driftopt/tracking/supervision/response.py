@@ -84,21 +84,33 @@ def identify_response(
     hessian, errors = coefficients[channel, term], np.sqrt(np.abs(cov[channel, term, term]))
     freedom = sum(fit.freedom for fit in fits) or 1
     unexplained = float(np.exp((deviances[best] - deviances[0]) / freedom))
-    return Response(*timings[best], (hessian + hessian.T) / 2, errors, np.nan_to_num(evidence), unexplained)
+    return Response(
+        *timings[best], (hessian + hessian.T) / 2, errors, np.nan_to_num(evidence), unexplained
+    )
 
 
-def hinted_delay(sensor: MeasurementModel, history: History) -> int:
-    """The further delay at which the history fits far better than as it is paired, or 0.
+class Hint(NamedTuple):
+    """A further `delay` that the history suggests, and the `point` (n,) that then read best."""
 
-    These samples were taken under feedback, so this is a reason to test and no more.
+    delay: int
+    point: Array
+
+
+def hint_of_delay(sensor: MeasurementModel, history: History) -> Hint | None:
+    """A delay at which the latest samples fit far better than as they are paired.
+
+    They were taken under feedback, so this is a reason to test and no more.
     """
     count = readings_needed(sensor) + SEARCHED_DELAYS
     _, u, y = history.latest(count, suspects=True)
     if len(u) < count:
-        return 0
-    delays = range(1, SEARCHED_DELAYS + 1)
-    found = identify_response(sensor, u - u[-1], y[SEARCHED_DELAYS:], delays, (0, 0.0), lags=(0.0,))
-    return found.delay if found.unexplained < _HINT else 0
+        return None
+    y, delays = y[SEARCHED_DELAYS:], range(1, SEARCHED_DELAYS + 1)
+    found = identify_response(sensor, u - u[-1], y, delays, in_use=(0, 0.0), lags=(0.0,))
+    if not found.unexplained < _HINT:
+        return None
+    lowest = np.argmin(np.nan_to_num(sensor.badness(y), nan=np.inf))
+    return Hint(found.delay, u[SEARCHED_DELAYS + lowest - found.delay])
 
 
 class _Regression(NamedTuple):

@@ -20,7 +20,7 @@ from driftopt.tracking.supervision.anchor import LEAST_REACH, Anchor
 from driftopt.tracking.supervision.descent import Descent, gradients_lead_on
 from driftopt.tracking.supervision.edge import FailureEdge
 from driftopt.tracking.supervision.pulse import PulseCheck
-from driftopt.tracking.supervision.response import SEARCHED_DELAYS, Response, hinted_delay
+from driftopt.tracking.supervision.response import SEARCHED_DELAYS, Hint, Response, hint_of_delay
 from driftopt.tracking.supervision.response_test import ResponseTest, Trouble
 from driftopt.tracking.supervision.sign import SignWatch
 from driftopt.tracking.supervision.spot_checks import SpotChecks, Urgency
@@ -146,8 +146,8 @@ class Supervisor:
             self.checks.credit_start(best)
         if not self.sensor.tuning.supervised:
             return
-        if hinted := self._hinted_delay(history):
-            self.start_test(best, hinted)
+        if hint := self._hint(history):
+            self.start_test(hint.point if self.limits.closed else best, hint.delay)
         elif sign.suspect:
             cornered = sign.cornered > _FEW and not sign.wrong
             if cornered or anchor.held_back > _FEW or self._needs_test():
@@ -199,7 +199,7 @@ class Supervisor:
             self.sensor,
             self.limits,
             self.given,
-            centre=anchor.point if lost else best,
+            centre=anchor.point if lost and not (hinted and self.limits.closed) else best,
             fallback=anchor.point,
             expected=self.checks.measured,
             hinted=hinted,
@@ -207,9 +207,9 @@ class Supervisor:
 
     def accepts(self, test: ResponseTest, response: Response) -> bool:
         """The plant has responded. End the test, unless the cost has no minimum to go to."""
-        anchor, sign = self.anchor, self.sign
+        anchor, sign, shape = self.anchor, self.sign, test.shape(response)
+        sign.rested |= self.limits.closed and not shape.concave and not sign.wrong
         if sign.suspect or not self.answered:
-            shape = test.shape(response)
             no_way_on = shape.peaked or sign.wrong or anchor.reach >= _LONGEST_CONCAVE
             if shape.concave and not sign.wrong:
                 anchor.extend()  # a minimum may lie beyond the concave stretch
@@ -272,11 +272,11 @@ class Supervisor:
         never_answers = not (self.answered or pooling) and self.unverified > _MOST_UNVERIFIED
         return never_answers or anchor.held_back > (1 + rested) * _MOST_HELD_BACK
 
-    def _hinted_delay(self, history: History) -> int:
+    def _hint(self, history: History) -> Hint | None:
         """Look for a delay now and then while the loop is rough, for it then hides every pulse."""
         if not self.rough or history.count % _HINT_EVERY:
-            return 0
-        return hinted_delay(self.sensor, history)
+            return None
+        return hint_of_delay(self.sensor, history)
 
     def _urgency(self, wait: float) -> Urgency:
         if self.anchor.far and not self.anchor.covers(self.limits.bounds):

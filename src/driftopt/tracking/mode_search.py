@@ -73,7 +73,7 @@ def _is_predictable(sensor: MeasurementModel, samples: Samples, z: Array, varian
 def _is_free_of_noise(
     sensor: MeasurementModel, samples: Samples, z: Array, variance: float
 ) -> bool:
-    """Exact modes are smooth, so parameters that are polynomials in time fit far below `variance`."""
+    """Exact modes are smooth, so polynomials in time fit them far below the `variance`."""
     count = (_DEGREE + 2) * (len(z) + 1)
     measured = np.flatnonzero(~np.isnan(samples.y[:, 0]))[-count:]
     if len(measured) < count or count > MOST_ENTRIES:

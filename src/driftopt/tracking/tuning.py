@@ -49,6 +49,7 @@ class Tuning:
     supervised: bool = True  # whether the response is checked, and the reach limited
     check_budget: float = 0.03  # the share of the expected regret that routine checks may cost
     check_allowance: float = 0.0  # and the squared error that they may add to each step besides
+    first_concavity: float = 1.0  # standard errors that put the sign in doubt before any answer
     whiteness: bool = True  # whether correlated innovations call for a check
 
     def gate_for(self, channels: int) -> float:

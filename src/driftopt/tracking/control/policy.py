@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from driftopt.arrays import EPS, Array
+from driftopt.arrays import Array
 from driftopt.tracking.belief import Belief
 from driftopt.tracking.control.dither import random_signs
 from driftopt.tracking.control.limits import Limits, Region, box_or_none, clipped, within
@@ -136,7 +136,7 @@ class Policy:
         errors = root.dot(axes) * (tuning.probe * np.sqrt(np.abs(regrets)))
         signs = random_signs(limits.seed, step, len(self.best))[: len(axes)].dot(axes)
         probe = self.last_probe = self.sensor.probe(errors, signs, self.last_probe, curvature_error)
-        excess = max(1.0, math.sqrt(probe.dot(probe)) * (1 + 4 * EPS) / tuning.longest_probe)
+        excess = max(1.0, math.sqrt(probe.dot(probe)) * (1 + 1e-12) / tuning.longest_probe)
         if limits.max_step is not None:
             excess = max(excess, 2 * np.abs(probe / limits.max_step).max())
         probe = probe / excess

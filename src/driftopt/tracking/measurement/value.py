@@ -45,6 +45,7 @@ def for_values(tuning: Tuning) -> Tuning:
         least_trust_radius=tuning.least_trust_radius / 2,
         probe=2.8 * tuning.probe,
         longest_probe=0.5,
+        first_concavity=0.5,  # it has left the peak before it can be surer
         check_allowance=0.028**2,  # a pulse must be far longer to show in a value
     )
 

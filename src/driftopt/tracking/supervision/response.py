@@ -69,7 +69,7 @@ def identify_response(
     designs = np.concatenate([sensor.local_design(felt, time), trends], axis=-1)
 
     fits = [_regress(designs, channel) for channel in y.T]
-    deviances = sum(fit.deviance for fit in fits)
+    deviances = np.sum([fit.deviance for fit in fits], axis=0)
     best = int(np.argmin(deviances + _CLEARLY_BETTER * (np.arange(len(timings)) > 0)))
     coefficients = np.array([fit.coefficients[best] for fit in fits])  # (channels, terms)
     cov = np.array([fit.cov[best] for fit in fits])

@@ -66,6 +66,7 @@ class ResponseTest:
     centre: Array
     fallback: Array
     expected: Array
+    unanswering: int | None = None  # the variable whose pulses had no response
     hinted: int = 0  # the further delay that the history hinted at
     points: list[Array] = field(default_factory=list)  # where the rig has been
     readings: list[Array] = field(default_factory=list)  # what was told at those steps
@@ -74,7 +75,7 @@ class ResponseTest:
     )
     due: int = 0  # readings until it is next judged
     trouble: Trouble = Trouble.NONE
-    repeated: bool = False  # these readings are to confirm those before
+    repeating: bool = False  # the next window is to confirm the last
     was_coarse: bool = False  # the first probes did not move the rig
     on_a_slope: bool = False  # the readings are far from zero, and yet not frozen
 
@@ -109,21 +110,25 @@ class ResponseTest:
         latest = self._latest(readings)
         if len(latest) < self._window // 2:
             return None
-        response = of_latest = identify_response(self.sensor, moves, latest, self._delays, in_use)
-        if not _is_significant(response) and len(readings) > len(latest):
-            response = identify_response(self.sensor, moves, readings, self._delays, in_use)
-        if _is_significant(response):
-            if self.repeated or not self._needs_repeating(response, in_use):
-                return response
-            self.repeated, self.trouble = True, Trouble.NONE
-            self._start_again(self.centre)
+        of_latest = identify_response(self.sensor, moves, latest, self._delays, in_use)
+        if _is_significant(of_latest):
+            first_look = len(readings) == len(latest)
+            if self.repeating or (first_look and self._is_expected(of_latest, in_use)):
+                return of_latest
+            # It may be chance, or a plant that came back within the window and so fits badly.
+            self.repeating, self.due = True, self._window
             return None
-        self.repeated = False
+        self.repeating = False
+        if len(readings) > len(latest):
+            of_all = identify_response(self.sensor, moves, readings, self._delays, in_use)
+            if _is_significant(of_all) and self.trouble is not Trouble.NO_RESPONSE:
+                return of_all
         self._explain_silence(of_latest, moves[-len(latest) :], latest, len(readings))
         # Within bounds this place is safe, and may be far better, so a weak response gets time.
         stay = self.limits.closed and self.trouble is Trouble.NONE
         if not (stay or np.array_equal(self.centre, self.fallback)):
-            self._start_again(self.fallback)
+            self.centre, self.points, self.readings = self.fallback, [], []
+            self.due = self._window + self._longest_delay
         return None
 
     def responding(self, response: Response) -> Array:
@@ -145,7 +150,10 @@ class ResponseTest:
         of_others = ABSENT * curvatures[responding].mean() if responding.any() else 0.0
         expected = np.where(self.expected > 0, self.expected, of_others)
         at_most = curvatures + 2 * response.errors.diagonal()
-        return (response.evidence < _SURE) & (at_most < ABSENT * expected)
+        weak = at_most < ABSENT * expected
+        if self.unanswering is not None and self.expected[self.unanswering]:
+            weak[self.unanswering] = True  # the pulses have shown that already
+        return (response.evidence < _SURE) & weak
 
     def shape(self, response: Response) -> Shape:
         moved = np.ptp(self.points, axis=0) > _STILL * self.size
@@ -164,21 +172,10 @@ class ResponseTest:
         felt = felt_moves(np.array(self.points), response.delay, response.lag)
         return felt[-len(readings) :], readings
 
-    def _needs_repeating(self, response: Response, in_use: tuple[int, float]) -> bool:
-        """A plant that came back within the window fits badly, and shows faults that it lacks."""
-        if (
-            len(self.readings) > _PATIENCE * self._window
-            and self.trouble is not Trouble.NO_RESPONSE
-        ):
-            return False  # the response is weak, and a short window would not show it again
-        new_timing = (response.delay, response.lag) != in_use
-        if self.hinted and response.delay == in_use[0] + self.hinted:
-            return False
-        return new_timing or self.trouble is Trouble.NO_RESPONSE
-
-    def _start_again(self, centre: Array) -> None:
-        self.centre, self.points, self.readings = centre, [], []
-        self.due = self._window + self._longest_delay
+    def _is_expected(self, response: Response, in_use: tuple[int, float]) -> bool:
+        """Whether its timing is the one in use, or has the delay that was hinted at."""
+        as_hinted = self.hinted > 0 and response.delay == in_use[0] + self.hinted
+        return as_hinted or (response.delay, response.lag) == in_use
 
     def _own_readings(self) -> Array:
         """Those that belong to the test's points, whatever the delay."""

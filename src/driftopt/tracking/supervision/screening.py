@@ -8,9 +8,8 @@ from driftopt.arrays import Array
 
 _KEPT = 32  # readings
 _SURVEY_EVERY = 16  # readings, once as many have come; until then, each is surveyed
-_FEWEST_DISTINCT = 3  # readings that give a spread
+_FEWEST_DISTINCT = 3  # readings that give a spread; more show a common step by themselves
 _ISOLATED = 10.0  # spreads from every other reading; no smooth cost repeats such a value
-_FEWEST_LEVELS = 4  # distinct numbers that show a common step; a smooth signal has none
 _WHOLE = 1e-4  # how close a multiple of that step must be to a whole number
 _MOST_STEPS = 1e6  # between two levels; finer steps are only the digits of float64
 
@@ -68,5 +67,9 @@ class Screen:
         multiples = np.where(distinct, gaps / smallest, 0.0)
         whole = (np.abs(multiples - multiples.round()) < _WHOLE) & (multiples < _MOST_STEPS)
         found = np.where(whole.all(axis=0), smallest, 0.0)
-        self.resolution = np.where(levels >= _FEWEST_LEVELS, found, self.resolution)
+        # A few levels are evenly spaced anyway. They must also repeat, and be no further apart
+        # than readings vary, or one of them is a penalty.
+        repeating = (gaps == 0).any(axis=0) & (smallest <= 2 * self.spread)
+        telling = (levels > _FEWEST_DISTINCT) | repeating
+        self.resolution = np.where(telling, found, self.resolution)
         self.rounding = float(self.rounding_variances.mean())

@@ -14,7 +14,7 @@ from driftopt.tracking.control.newton import NewtonStep
 
 _STEEPER = 0.02  # the share by which a gradient must grow
 _QUIET = 25  # steps without concavity, after which an answer shows a minimum
-_SURE, _LIKELY = 2.0, 0.5  # standard errors of concavity that count after and before a first answer
+_SURE = 2.0  # standard errors
 
 
 @dataclass
@@ -36,9 +36,12 @@ class SignWatch:
         if -fall > _SURE * noise * float(np.linalg.norm(travel)) > 0:
             self.suspect = False  # it points back the way that we came, so a minimum lies behind us
 
-    def observe(self, best: Array, travel: Array, newton: NewtonStep, answered: bool) -> None:
-        """The tracker is at `best`, which is `travel` from the anchor."""
-        concave = newton.is_concave_along(travel, _SURE if answered else _LIKELY)
+    def observe(self, best: Array, travel: Array, newton: NewtonStep, errors: float) -> None:
+        """The tracker is at `best`, which is `travel` from the anchor.
+
+        A curvature counts as negative if it is so by this many standard `errors`.
+        """
+        concave = newton.is_concave_along(travel, errors)
         concave &= self.steepening
         self.quiet += 1
         self.cornered = self.cornered + 1 if self.limits.closed and self._in_corner(best) else 0

@@ -34,6 +34,8 @@ _HINT_EVERY = 5  # steps between looks for a delay, while the error is that larg
 _RETRY_EVERY = 10  # steps between pulses on a silent variable
 _REVIVED = 4.0  # standard errors of response at which it is tested again
 _FEW = 3  # pulses of full length, or steps at the end of the reach, that prove nothing yet
+_SURELY_CONCAVE = 2.0  # standard errors
+_CONVEX_STEP = 0.3  # what a convex step adds to `unverified`: feedback makes noise look convex too
 _LONGEST_CONCAVE = 4 * LEAST_REACH  # along a saddle or a concave shoulder
 
 # How long a test is put off while the response is unclear. A test costs more than waiting, so a
@@ -64,7 +66,7 @@ class Supervisor:
     test: ResponseTest | None = None
     answered: bool = False  # the plant has passed a check or a test
     convex: bool = False  # until then, whether the belief is surely convex
-    unverified: int = 0  # and the steps on which it was not, or on which the tracker was far out
+    unverified: float = 0.0  # and the steps so far
     rough: bool = False  # the expected error is large
     correlated: bool = False  # the last innovation failed the whiteness test
     second_opinion: int | None = None  # the variable to check next
@@ -139,10 +141,11 @@ class Supervisor:
         """The policy has moved to `best`. Start a test if one is called for."""
         anchor, sign = self.anchor, self.sign
         anchor.step_to(best)
-        sign.observe(best, best - anchor.point, newton, self.answered)
+        errors = _SURELY_CONCAVE if self.answered else self.sensor.tuning.first_concavity
+        sign.observe(best, best - anchor.point, newton, errors)
         if not self.answered:
             self.convex = newton.convex
-            self.unverified += anchor.far or not self.convex
+            self.unverified += _CONVEX_STEP if self.convex and not anchor.far else 1.0
             self.checks.credit_start(best)
         if not self.sensor.tuning.supervised:
             return
@@ -190,7 +193,8 @@ class Supervisor:
 
     def start_test(self, best: Array, hinted: int = 0) -> None:
         """Test here, which costs least, unless the tracker may have been lost from the start."""
-        anchor, self.checks.check, self.second_opinion = self.anchor, None, None
+        anchor, check = self.anchor, self.checks.check
+        self.checks.check = self.second_opinion = None
         if self.limits.closed:
             lost = self.sign.suspect and bool(self.sign.cornered or anchor.held_back)
         else:
@@ -202,6 +206,7 @@ class Supervisor:
             centre=anchor.point if lost and not (hinted and self.limits.closed) else best,
             fallback=anchor.point,
             expected=self.checks.measured,
+            unanswering=check.axis if check and check.absent else None,
             hinted=hinted,
         )
 
@@ -281,7 +286,7 @@ class Supervisor:
     def _urgency(self, wait: float) -> Urgency:
         if self.anchor.far and not self.anchor.covers(self.limits.bounds):
             return Urgency.FAR
-        unverified = not (self.answered or self.convex) and self.unverified > _FIRST_CHECK
+        unverified = not self.answered and self.unverified > _FIRST_CHECK
         if (self.rough and self.correlated) or unverified or self.second_opinion is not None:
             return Urgency.URGENT
         if self.correlated and wait < math.inf:
@@ -296,6 +301,8 @@ class Supervisor:
             return False
         # Until the plant has answered, the last gradients may still be of earlier points.
         unknown_delay = 0 if self.answered else SEARCHED_DELAYS + 1
+        if unknown_delay and check and unrefuted:
+            unknown_delay //= 2  # one answer makes a delay less likely
         if not self.sensor.reads_slope or anchor.held_back <= unknown_delay:
             return False
         y = history.latest(unknown_delay + 2, suspects=True).y

@@ -32,3 +32,22 @@ def test_trackers_carry_on(name, error):
         miss = tracker.ask() - np.sin(0.1 * step)
         assert abs(miss) < error
         tracker.tell(2 * miss)
+
+
+def test_exact_modes_of_values_are_found_again_in_the_history():
+    tracker, H = Tracker.load(SAVED / "tracker_values_v2.json"), np.array([[2, 0.5], [0.5, 1]])
+    for step in range(400, 430):
+        miss = tracker.ask() - np.sin(0.02 * step + np.array([0, 1]))
+        assert np.abs(miss).max() < 1e-9
+        tracker.tell(miss @ H @ miss / 2)
+
+
+def test_a_tracker_of_version_3_keeps_the_delay_that_it_found():
+    tracker = Tracker.load(SAVED / "tracker_v3.json")
+    assert tracker.steps == 120 and tracker.delay == 1 and "delay" in tracker.doubts[0]
+    late = np.nan
+    for step in range(120, 150):
+        miss = tracker.ask() - np.sin(0.1 * step)
+        assert abs(miss) < 1e-2
+        tracker.tell(late)
+        late = 2 * miss

@@ -174,6 +174,11 @@ class Learner:
             self._refit_autoregression(self.gate)
         if had_modes:
             self.search_modes()
+        if had_modes and self.search and self.gate and not self.modes:
+            # Exact modes need no probes, so perhaps only the oldest samples show the curvature.
+            samples = self.history.latest(self.history.count - self.epoch)
+            bank, curvature = self.gate.filter.bank, self.gate.filter.curvature
+            self.modes = self.search.fit(samples, curvature.z, bank.variance)
         if self.modes:
             self.contest.advantage = _HANDICAP
 

@@ -17,6 +17,8 @@ from driftopt.tracking.measurement.model import MeasurementModel
 from driftopt.tracking.modes import MOST_ENTRIES, Modes
 
 _PREDICTABLE = 0.75  # the share of the increments' variance that the autoregression may leave
+_CLEARLY_PREDICTABLE = 0.45  # the same at the start, when an error of z adds structure to a walk
+_MANY = 100  # entries, by which that error has faded
 _ORDER = 8  # of that autoregression: enough for a few modes, or to average noise
 _DEGREE = 3  # of the polynomials in time that stand in for exact modes over a short window
 _NOISE_FREE = 1e-3  # the share of the filter's error variance that they may leave
@@ -52,6 +54,11 @@ class ModeSearch:
         evidence = _is_predictable if sensor.reads_slope else _is_free_of_noise
         if not evidence(sensor, samples, z, variance):
             return None
+        return self.fit(samples, z, variance)
+
+    def fit(self, samples: Samples, z: Array, variance: float) -> Modes | None:
+        """Modes of these samples, whatever the evidence."""
+        sensor = self.sensor
         # Values near the optimum can be fitted closely with quite the wrong slope.
         estimate = fit_modes(
             Window(samples.steps, sensor.design(samples.u), samples.y),
@@ -67,7 +74,7 @@ def _is_predictable(sensor: MeasurementModel, samples: Samples, z: Array, varian
     """A sum of modes can be predicted from its own past, and a random walk cannot."""
     drift = samples.y - sensor.design(samples.u) @ z
     fit = models.autoregression(np.diff(drift, axis=0), _ORDER)
-    return not fit.unexplained >= _PREDICTABLE
+    return not fit.unexplained >= (_PREDICTABLE if drift.size >= _MANY else _CLEARLY_PREDICTABLE)
 
 
 def _is_free_of_noise(

@@ -106,7 +106,10 @@ def hint_of_delay(sensor: MeasurementModel, history: History) -> Hint | None:
     if len(u) < count:
         return None
     y, delays = y[SEARCHED_DELAYS:], range(1, SEARCHED_DELAYS + 1)
-    found = identify_response(sensor, u - u[-1], y, delays, in_use=(0, 0.0), lags=(0.0,))
+    try:
+        found = identify_response(sensor, u - u[-1], y, delays, in_use=(0, 0.0), lags=(0.0,))
+    except np.linalg.LinAlgError:  # the points lie on a line, or span too many digits
+        return None
     if not found.unexplained < _HINT:
         return None
     lowest = np.argmin(np.nan_to_num(sensor.badness(y), nan=np.inf))

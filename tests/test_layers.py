@@ -9,7 +9,7 @@ import driftopt
 from support import ROOT
 
 LIBRARY = ROOT / "src" / "driftopt"
-HELPERS = {"arrays", "errors", "limits", "progress", "storage"}
+HELPERS = {"arrays", "errors", "limits", "progress", "sampling", "storage"}
 CORE = {"problem", "solve", "paper", "simulation"}
 
 

@@ -51,3 +51,12 @@ def test_a_tracker_of_version_3_keeps_the_delay_that_it_found():
         assert abs(miss) < 1e-2
         tracker.tell(late)
         late = 2 * miss
+
+
+def test_a_tracker_of_version_3_goes_on_with_its_filter_bank():
+    tracker = Tracker.load(SAVED / "tracker_following_v3.json")
+    assert tracker.steps == 60 and tracker.model is None
+    for step in range(60, 90):
+        miss = tracker.ask() - np.sin(0.1 * step)
+        assert abs(miss) < 1e-2 and tracker.phase == "tracking"
+        tracker.tell(2 * miss)

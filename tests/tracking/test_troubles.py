@@ -204,3 +204,20 @@ def test_a_doubt_that_is_raised_as_an_error_loses_nothing():
             tracker.tell(0.3 - tracker.ask())
     assert tracker.steps == steps
     tracker.tell(0.3 - tracker.ask())  # and it is not issued again
+
+
+def test_readbacks_take_the_place_of_a_lag_that_was_found():
+    tracker, position = Tracker(Cost.quadratic(2), [0, 0], modes=False), np.zeros(2)
+
+    def visit(step):
+        position[:] = 0.8 * position + 0.2 * tracker.ask()
+        return 2 * (position - np.sin(0.01 * step + np.array([0, 1])))
+
+    with pytest.warns(FitWarning) as caught:
+        for step in range(200):  # an outage of the signal makes it test the response
+            tracker.tell(visit(step) * (not 50 <= step <= 150))
+    assert "lags" in tracker.doubts[0] == str(caught[-1].message)
+    for step in range(200, 400):
+        tracker.tell(visit(step), x=position)
+    assert tracker.doubts == [] and tracker.phase == "tracking"
+    assert np.allclose(position, np.sin(4 + np.array([0, 1])), atol=0.1)

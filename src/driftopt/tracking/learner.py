@@ -51,7 +51,7 @@ class Contest:
 
 @dataclass
 class Learner:
-    """`gate` holds the bank's filter, if that is running. The present dynamics began at `epoch`.
+    """`gated_filter` is the bank, if that is running. The present dynamics began at `epoch`.
 
     `least_noise` is the variance that the readings' rounding gives. `changes` and `outliers` are
     counts, and `last_change` is a step.
@@ -60,7 +60,7 @@ class Learner:
     sensor: MeasurementModel
     history: History
     search: ModeSearch | None
-    gate: JumpGate | None = None
+    gated_filter: JumpGate | None = None
     modes: Modes | None = None
     contest: Contest = field(default_factory=Contest)
     jumps: JumpShare = field(default_factory=JumpShare)
@@ -99,14 +99,19 @@ class Learner:
         """The cost near `centre`, `ahead` steps after the next reading; None at the very start."""
         if modes := self.believed_modes:
             return modes.belief(self.history.count + ahead, centre)
-        return self.gate.filter.belief(ahead) if self.gate else None
+        return self.gated_filter.filter.belief(ahead) if self.gated_filter else None
 
     def observe(self, u: Array, y: Array, centre: Array) -> Innovation | None:
         """Take in the reading y (channels,) at u (n,), made while our estimate was `centre`.
 
         The result is the innovation of the model that was believed, if it had one.
         """
-        history, gate, modes, by_modes = self.history, self.gate, self.modes, self.believed_modes
+        history, gate, modes, by_modes = (
+            self.history,
+            self.gated_filter,
+            self.modes,
+            self.believed_modes,
+        )
         history.append(u, y)
         outcome = Outcome(None, suspect=False, jumped=False)
         if gate:
@@ -126,10 +131,15 @@ class Learner:
 
         if modes:
             self._review_modes(modes)
-        if not (self.gate or self.modes):
+        if not (self.gated_filter or self.modes):
             self.restart()
-        if self.gate and outcome.innovation and not suspect and history.count >= self.refit_due:
-            self._refit_autoregression(self.gate)
+        if (
+            self.gated_filter
+            and outcome.innovation
+            and not suspect
+            and history.count >= self.refit_due
+        ):
+            self._refit_autoregression(self.gated_filter)
         if self.search and history.count >= self.search.due:
             self.search_modes()
         return innovation
@@ -140,7 +150,7 @@ class Learner:
         longest = 8 * (fewest_samples(sensor) + _WARM_UP)
         samples = self.history.latest(min(count - self.epoch, longest) if z is None else _WARM_UP)
         u, y = samples.u, samples.y
-        measured, self.gate = np.flatnonzero(~np.isnan(y).all(axis=1)), None
+        measured, self.gated_filter = np.flatnonzero(~np.isnan(y).all(axis=1)), None
         if not len(measured):
             return
         if z is not None:
@@ -150,17 +160,17 @@ class Learner:
             return
         first = measured[0]
         earliest = np.nan_to_num(y[np.argmax(~np.isnan(y), axis=0), np.arange(sensor.channels)])
-        self.gate = JumpGate(TwoStageFilter.start(sensor, u[first], earliest, h, z))
+        self.gated_filter = JumpGate(TwoStageFilter.start(sensor, u[first], earliest, h, z))
         for k in range(first + 1, len(u)):
             centre = u[max(k - 2, 0) : k].mean(axis=0)  # probes alternate about it
-            self._filter(self.gate, u[k], y[k], centre, learn_curvature=z is None)
+            self._filter(self.gated_filter, u[k], y[k], centre, learn_curvature=z is None)
         self.refit_due = max(count, self.epoch + _FIRST_REFIT)
         if self.search:
             self.search.wait_for_samples(self.epoch)
 
     def start_over(self, kept: int = 0, h: float = 0.0) -> None:
         """Drop all that was learnt, and learn from the last `kept` samples and the curvature h."""
-        self.gate, self.modes, self.contest = None, None, Contest()
+        self.gated_filter, self.modes, self.contest = None, None, Contest()
         self.epoch = self.history.count - kept
         if self.search:
             self.search = ModeSearch(self.sensor)
@@ -170,14 +180,14 @@ class Learner:
     def resume(self, z: Array | None, had_modes: bool) -> None:
         """Rebuild the filters from the history, given the curvature's z (p,) if it is known."""
         self.restart(z)
-        if self.gate and self.history.count >= self.refit_due:
-            self._refit_autoregression(self.gate)
+        if self.gated_filter and self.history.count >= self.refit_due:
+            self._refit_autoregression(self.gated_filter)
         if had_modes:
             self.search_modes()
-        if had_modes and self.search and self.gate and not self.modes:
+        if had_modes and self.search and self.gated_filter and not self.modes:
             # Exact modes need no probes, so perhaps only the oldest samples show the curvature.
             samples = self.history.latest(self.history.count - self.epoch)
-            bank, curvature = self.gate.filter.bank, self.gate.filter.curvature
+            bank, curvature = self.gated_filter.filter.bank, self.gated_filter.filter.curvature
             self.modes = self.search.fit(samples, curvature.z, bank.variance)
         if self.modes:
             self.contest.advantage = _HANDICAP
@@ -190,12 +200,15 @@ class Learner:
     def search_modes(self) -> None:
         """Fit modes to this epoch, if that is likely to pay, and enter them in the contest."""
         believed, count = self.believed_modes, self.history.count
-        if not self.search or not (self.gate or believed) or (believed and believed.exact):
+        if not self.search or not (self.gated_filter or believed) or (believed and believed.exact):
             return
         if believed:
             z, variance = believed.z(count), believed.variance
-        elif self.gate:
-            z, variance = self.gate.filter.curvature.z, self.gate.filter.bank.variance
+        elif self.gated_filter:
+            z, variance = (
+                self.gated_filter.filter.curvature.z,
+                self.gated_filter.filter.bank.variance,
+            )
         found = self.search.run(self.history, self.epoch, z, variance)
         if found and not believed:
             self.modes, self.contest = found, Contest(0.0 if found.exact else -_HANDICAP)
@@ -228,12 +241,12 @@ class Learner:
         if modes.is_due(count):
             self.modes = modes.corrected(self.history.latest(modes.block))
         # If the optimum has been jumping, one large error is enough.
-        allowed = 1 if self.jumps.share > 0.5 and not self.gate else _MOST_MISSES
+        allowed = 1 if self.jumps.share > 0.5 and not self.gated_filter else _MOST_MISSES
         if not self.modes or contest.large_errors >= allowed or contest.advantage <= -_DECISIVE:
             self._drop_modes(modes)
-        elif self.gate:
+        elif self.gated_filter:
             if contest.advantage > (0 if modes.exact else _DECISIVE):
-                self.gate, contest.winning_variance = None, modes.variance
+                self.gated_filter, contest.winning_variance = None, modes.variance
                 contest.recheck = count + min(modes.estimate.samples, _LONGEST_REST)
         elif not modes.exact:
             worse = modes.variance >= _CLEARLY_WORSE * contest.winning_variance
@@ -245,7 +258,7 @@ class Learner:
         """If the bank was stopped, the modes failed alone, so the dynamics have changed."""
         large_errors, count = self.contest.large_errors, self.history.count
         self.modes, self.contest = None, Contest()
-        if self.gate:
+        if self.gated_filter:
             return
         self.epoch = count - large_errors
         self._note_change(suspects=large_errors)

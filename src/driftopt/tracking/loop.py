@@ -1,6 +1,6 @@
 """One step of the tracker, in its own coordinates. Read `Loop.step` first.
 
-reading → screen → timing → learner → belief → policy → ask
+reading → timing → screen → learner → belief → policy → ask
                                supervisor ───────────┘
 """
 
@@ -88,18 +88,18 @@ class Loop:
             supervisor.follow(policy.best)
             now = Visit(u, policy.best, pulse=False)
 
-        visit = self.timing.pair(now)
+        visit = self.timing.pair(now, read_back)
         y = self._screened(visit, y)
         visit = visit or now
         try:
             if supervisor.test:
-                self._continue_test(supervisor.test, u, visit, y)
+                self._continue_test(supervisor.test, u, visit, y, read_back)
             else:
                 self._learn(visit, y)
             belief = self.belief()
         except (np.linalg.LinAlgError, ArithmeticError):  # readings at the ends of float64
             belief = None
-        if not belief and (self.learner.gate or self.learner.modes):
+        if not belief and (self.learner.gated_filter or self.learner.modes):
             self.learner.start_over()
 
         self.pulse = False
@@ -160,7 +160,9 @@ class Loop:
                 )
                 self.pulse = True
 
-    def _continue_test(self, test: ResponseTest, u: Array, visit: Visit, y: Array) -> None:
+    def _continue_test(
+        self, test: ResponseTest, u: Array, visit: Visit, y: Array, read_back: bool
+    ) -> None:
         """Give the test its reading. If it passes, adopt its timing and learn from its samples."""
         history = self.learner.history
         history.append(visit.point, y)
@@ -171,9 +173,9 @@ class Loop:
             return
         if not self.supervisor.accepts(test, response):
             return
-        self.timing = Timing(response.delay, response.lag)
+        self.timing = Timing(response.delay, response.lag, behind_readbacks=read_back)
         for point in test.points:
-            self.timing.pair(Visit(point, test.centre, pulse=False))
+            self.timing.pair(Visit(point, test.centre, pulse=False), read_back)
         points, readings = (column[-len(history.u) :] for column in test.samples(response))
         history.replace_latest(points, readings)
         curvature = float(np.linalg.norm(response.hessian)) / self.sensor.n**0.5

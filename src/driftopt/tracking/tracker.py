@@ -175,7 +175,7 @@ class Tracker(storage.Saved):
             lines.append(f"  {name} = {x:.6g} ± {error:.2g}{note}")
         if model := self.model:
             lines.append(model.summary("steps"))
-        elif learner.gate:
+        elif learner.gated_filter:
             lines.append("No modes predict best: the drift is followed as a random process")
         return "\n".join(lines + [f"Doubt: {doubt}" for doubt in self.doubts])
 
@@ -204,7 +204,10 @@ class Tracker(storage.Saved):
         return y * self._units
 
     def _next_point(self, reached: Array | None) -> Array:
-        """The policy's point, within `max_step` of the rig and above all of the ask it answered."""
+        """The policy's point, within `max_step` of the readback and the last ask.
+
+        If it cannot be within both, the ask wins.
+        """
         point, max_step = self._placed(self._loop.policy.point), self._settings.max_step
         if max_step is None:
             return point

@@ -20,7 +20,7 @@ class Limits:
     seed: int
 
     @cached_property
-    def closed(self) -> bool:
+    def fully_bounded(self) -> bool:
         """Whether every variable has both its bounds."""
         return bool(np.all(np.abs(self.bounds) < UNLIMITED))
 

@@ -129,7 +129,7 @@ class Policy:
     def _probe(
         self, step: int, belief: Belief, newton: NewtonStep, curvature_error: float
     ) -> Array:
-        """A move of about one standard error of the minimiser."""
+        """A move of `tuning.probe` standard errors of the minimiser."""
         tuning, limits = self.sensor.tuning, self.limits
         root = newton.inverse_root(belief.slope_cov)
         regrets, axes, _ = lapack.dsyev(root.T.dot(belief.slope_cov).dot(root))

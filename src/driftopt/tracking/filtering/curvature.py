@@ -1,10 +1,10 @@
 """The parameters z that carry the curvature, by recursive least squares with forgetting.
 
 The prior is a bowl whose curvature is h in every direction, with the covariance h²P₀. Here h is
-the largest curvature seen lately. Each step moves the covariance a share ρ of the way back to the
+the curvature's recent RMS size. Each step moves the covariance a share f of the way back to the
 prior, and then regresses the bank's error on z:
 
-    P ← (1 − ρ)P + ρh²P₀,    K = PJᵀ(JPJᵀ + S)⁻¹,    z ← z + Ke,    P ← P − KJP
+    P ← (1 − f)P + fh²P₀,    K = PJᵀ(JPJᵀ + S)⁻¹,    z ← z + Ke,    P ← P − KJP
 """
 
 from dataclasses import dataclass

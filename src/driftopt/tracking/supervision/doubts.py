@@ -40,10 +40,11 @@ def doubts(supervisor: Supervisor, timing: Timing, best: Array, penalties: bool)
     """What is wrong at present. `penalties` is whether any have come lately."""
     names = supervisor.sensor.features.cost.variables
     trouble = supervisor.test.trouble if supervisor.test else Trouble.NONE
-    if timing.delay != supervisor.given:
+    if timing.delay != supervisor.given_delay:
         steps = f"{timing.delay} step" + "s" * (timing.delay != 1)
+        given = supervisor.given_delay
         yield (
-            f"The readings have a delay of {steps}, not {supervisor.given}. The tracker now allows "
+            f"The readings have a delay of {steps}, not {given}. The tracker now allows "
             f"for it. Pass delay={timing.delay}, or wait for each reading."
         )
     if timing.lag:

@@ -56,13 +56,13 @@ class Shape(NamedTuple):
 class ResponseTest:
     """A test at `centre` (n,), which goes to `fallback` if nothing shows there.
 
-    The user gave the delay `given`. `expected` (n,) is each variable's curvature when it last
+    `given_delay` is the user's. `expected` (n,) is each variable's curvature when it last
     answered, or 0.
     """
 
     sensor: MeasurementModel
     limits: Limits
-    given: int
+    given_delay: int
     centre: Array
     fallback: Array
     expected: Array
@@ -81,8 +81,8 @@ class ResponseTest:
 
     def __post_init__(self) -> None:
         self._window = readings_needed(self.sensor)
-        self._longest_delay = self.given + SEARCHED_DELAYS
-        self._delays = range(max(self.given - SEARCHED_DELAYS, 0), self._longest_delay + 1)
+        self._longest_delay = self.given_delay + SEARCHED_DELAYS
+        self._delays = range(max(self.given_delay - SEARCHED_DELAYS, 0), self._longest_delay + 1)
         self.due = self.due or self._window + self._longest_delay
 
     def point(self, step: int, box: Array | None) -> Array:
@@ -125,7 +125,7 @@ class ResponseTest:
                 return of_all
         self._explain_silence(of_latest, moves[-len(latest) :], latest, len(readings))
         # Within bounds this place is safe, and may be far better, so a weak response gets time.
-        stay = self.limits.closed and self.trouble is Trouble.NONE
+        stay = self.limits.fully_bounded and self.trouble is Trouble.NONE
         if not (stay or np.array_equal(self.centre, self.fallback)):
             self.centre, self.points, self.readings = self.fallback, [], []
             self.due = self._window + self._longest_delay

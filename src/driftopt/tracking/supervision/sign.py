@@ -44,8 +44,10 @@ class SignWatch:
         concave = newton.is_concave_along(travel, errors)
         concave &= self.steepening
         self.quiet += 1
-        self.cornered = self.cornered + 1 if self.limits.closed and self._in_corner(best) else 0
-        if self.rested and self.limits.closed:
+        self.cornered = (
+            self.cornered + 1 if self.limits.fully_bounded and self._in_corner(best) else 0
+        )
+        if self.rested and self.limits.fully_bounded:
             # Within bounds a concave stretch is harmless, unless it ends in a corner.
             self.suspect = self.cornered > 0 and (concave or self.suspect)
         elif concave:

@@ -48,14 +48,14 @@ _MOST_POOLED = 16  # weak pulses, for which that is put off
 
 @dataclass
 class Supervisor:
-    """The user gave the delay `given`. While a `test` runs, the feedback is off.
+    """`given_delay` is the user's. While a `test` runs, the feedback is off.
 
     `silent` (n,) is 1 for a variable that is held at the anchor because it does not respond.
     """
 
     sensor: MeasurementModel
     limits: Limits
-    given: int
+    given_delay: int
     anchor: Anchor
     checks: SpotChecks
     sign: SignWatch
@@ -66,18 +66,20 @@ class Supervisor:
     test: ResponseTest | None = None
     answered: bool = False  # the plant has passed a check or a test
     convex: bool = False  # until then, whether the belief is surely convex
-    unverified: float = 0.0  # and the steps so far
+    unverified: float = 0.0  # the steps that have passed without an answer
     rough: bool = False  # the expected error is large
     correlated: bool = False  # the last innovation failed the whiteness test
     second_opinion: int | None = None  # the variable to check next
     coarse: bool = False  # the last test's first probes did not move the rig
 
     @classmethod
-    def at(cls, sensor: MeasurementModel, limits: Limits, given: int, u: Array) -> "Supervisor":
+    def at(
+        cls, sensor: MeasurementModel, limits: Limits, given_delay: int, u: Array
+    ) -> "Supervisor":
         return cls(
             sensor,
             limits,
-            given,
+            given_delay,
             anchor=Anchor.at(u),
             checks=SpotChecks.at(sensor, limits, u),
             sign=SignWatch(limits, last_gradient=np.zeros(sensor.n)),
@@ -150,7 +152,7 @@ class Supervisor:
         if not self.sensor.tuning.supervised:
             return
         if hint := self._hint(history):
-            self.start_test(hint.point if self.limits.closed else best, hint.delay)
+            self.start_test(hint.point if self.limits.fully_bounded else best, hint.delay)
         elif sign.suspect:
             cornered = sign.cornered > _FEW and not sign.wrong
             if cornered or anchor.held_back > _FEW or self._needs_test():
@@ -195,15 +197,15 @@ class Supervisor:
         """Test here, which costs least, unless the tracker may have been lost from the start."""
         anchor, check = self.anchor, self.checks.check
         self.checks.check = self.second_opinion = None
-        if self.limits.closed:
+        if self.limits.fully_bounded:
             lost = self.sign.suspect and bool(self.sign.cornered or anchor.held_back)
         else:
             lost = self.sign.suspect or (anchor.far and not self.sign.rested)
         self.test = ResponseTest(
             self.sensor,
             self.limits,
-            self.given,
-            centre=anchor.point if lost and not (hinted and self.limits.closed) else best,
+            self.given_delay,
+            centre=anchor.point if lost and not (hinted and self.limits.fully_bounded) else best,
             fallback=anchor.point,
             expected=self.checks.measured,
             unanswering=check.axis if check and check.absent else None,
@@ -213,13 +215,13 @@ class Supervisor:
     def accepts(self, test: ResponseTest, response: Response) -> bool:
         """The plant has responded. End the test, unless the cost has no minimum to go to."""
         anchor, sign, shape = self.anchor, self.sign, test.shape(response)
-        sign.rested |= self.limits.closed and not shape.concave and not sign.wrong
+        sign.rested |= self.limits.fully_bounded and not shape.concave and not sign.wrong
         if sign.suspect or not self.answered:
             no_way_on = shape.peaked or sign.wrong or anchor.reach >= _LONGEST_CONCAVE
             if shape.concave and not sign.wrong:
                 anchor.extend()  # a minimum may lie beyond the concave stretch
             sign.wrong = shape.concave and no_way_on
-            if sign.wrong and not self.limits.closed:
+            if sign.wrong and not self.limits.fully_bounded:
                 anchor.reach, test.trouble = LEAST_REACH, Trouble.CONCAVE
                 return False
 

@@ -19,10 +19,14 @@ class Visit(NamedTuple):
 
 @dataclass
 class Timing:
-    """`waiting` holds the visits whose readings have not come yet, and `last` the latest visit."""
+    """`waiting` holds the visits whose readings have not come yet, and `last` the latest visit.
+
+    The lag was found behind the asks, or else `behind_readbacks`, as with a slow sensor.
+    """
 
     delay: int
     lag: float = 0.0
+    behind_readbacks: bool = False
     waiting: list[Visit] = field(default_factory=list)
     last: Visit | None = None
 
@@ -31,8 +35,10 @@ class Timing:
         """How many steps after the next reading's an ask takes effect, on average."""
         return self.delay + round(self.lag / (1 - self.lag))
 
-    def pair(self, visit: Visit) -> Visit | None:
+    def pair(self, visit: Visit, read_back: bool) -> Visit | None:
         """Note this step's visit, and give the one that its reading is of, if there was one."""
+        if read_back and not self.behind_readbacks:
+            self.lag = 0.0  # a readback already shows how far the rig has got
         if self.lag and self.last:
             point = self.lag * self.last.point + (1 - self.lag) * visit.point
             centre = self.lag * self.last.centre + (1 - self.lag) * visit.centre

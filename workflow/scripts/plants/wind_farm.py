@@ -3,6 +3,8 @@
 Credit: FLORIS is NREL's (BSD licence), and PyWake and its wind series are DTU's (MIT licence).
 """
 
+import os
+import sys
 from importlib.metadata import distribution
 from itertools import product
 
@@ -24,6 +26,8 @@ _TOLERANCE = 0.02  # of the interpolated power at its worst; FLORIS has kinks th
 
 def main(output: str) -> None:
     require("floris", "py_wake")
+    # Imported through a symbolic link, FLORIS finds its turbines twice and refuses them.
+    sys.path[:] = map(os.path.realpath, sys.path)
     yaws = np.array(list(product(YAWS, repeat=3)))
     table = np.array([[_megawatts(yaws, d, s) for s in SPEEDS] for d in DIRECTIONS])
     table = table.reshape(*table.shape[:2], *[len(YAWS)] * 3)

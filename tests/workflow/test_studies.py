@@ -84,6 +84,14 @@ def test_the_loop_keeps_what_the_tracker_said_of_itself_and_its_failure():
         tracked.whole_path()
 
 
+def test_asking_for_a_point_that_is_not_finite_is_a_failure():
+    problem = family_problem(Member("tones", "well", 2), 0, steps=9)
+    tracker = OffByOne(problem)
+    tracker.optimum = np.where(np.arange(9)[:, None] == 3, np.nan, problem.optimum)
+    tracked = track(problem, tracker)
+    assert tracked.failure.endswith("not finite') at step 3") and np.isfinite(tracked.path).all()
+
+
 @pytest.mark.parametrize("measures", ["gradient", "value"])
 def test_each_trouble_does_to_the_readings_what_its_name_says(measures):
     problem = drifting_well(0, measures)

@@ -50,7 +50,7 @@ def rms_error(problem: Benchmark, path: Array) -> float:
 def tracker(problem: Benchmark) -> Run:
     tracked = track(problem, tracker_for(problem, problem.seed))
     if tracked.failure:
-        return Run(None, f"It raised {tracked.failure}.")
+        return Run(None, f"It failed with {tracked.failure}.")
     started = (step for step, phase in enumerate(tracked.phases) if phase != "probing")
     return Run(tracked.path, "default settings", next(started, problem.steps))
 

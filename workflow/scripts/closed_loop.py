@@ -19,7 +19,8 @@ class Tracked:
 
     `misses` are best − x* at the watched steps, and `uncertainties` the standard errors that the
     tracker gave for them, each (watched, n). `warnings` are the doubts that it issued. If it raised
-    an error, that is its `failure`, and the path stays at its last point.
+    an error or asked for a point that is not finite, that is its `failure`, and the path stays at
+    its last point.
     """
 
     path: Array
@@ -32,7 +33,7 @@ class Tracked:
     def whole_path(self) -> Array:
         """The path, for a study that has no place to count a failure."""
         if self.failure:
-            raise RuntimeError(f"The tracker raised {self.failure}.")
+            raise RuntimeError(f"The tracker failed with {self.failure}.")
         return self.path
 
 
@@ -75,6 +76,8 @@ def track(
                 if step in watched:
                     uncertainties.append(tracker.uncertainty)
                     misses.append(tracker.best - optimum)
+                if not np.isfinite(tracker.ask()).all():
+                    raise FloatingPointError("the point asked is not finite")
                 advance(tracker, rig)
             except Exception as raised:  # the studies count failures, and go on
                 failure = f"{raised!r} at step {step}"

@@ -9,7 +9,9 @@ import pytest
 from closed_loop import advance, track, tracker_for
 from driftopt import Cost, DriftoptError, FitWarning, Tracker
 from driftopt.arrays import rms
+from driftopt.tracking.supervision.pulse import PulseCheck
 from problems.family import SHAPES
+from problems.hostile import hostile_problem, in_units
 from problems.problem import Problem, Rig, gaussian_noises
 from problems.troubles import TROUBLES, drifting_well
 
@@ -221,3 +223,24 @@ def test_readbacks_take_the_place_of_a_lag_that_was_found():
         tracker.tell(visit(step), x=position)
     assert tracker.doubts == [] and tracker.phase == "tracking"
     assert np.allclose(position, np.sin(4 + np.array([0, 1])), atol=0.1)
+
+
+def test_modes_that_overflow_are_dropped():
+    """In this run a correction throws a weakly determined pole far outside the unit circle."""
+    rng = np.random.default_rng([709, 1])
+    problem = hostile_problem(rng, "gradient", int(rng.integers(1, 9)), 200)
+    lengths = 10 ** rng.uniform(-3, 3, problem.n)
+    scaled = in_units(problem, lengths, 10 ** rng.uniform(-6, 6))
+    run = track(scaled, tracker_for(scaled, 709))
+    assert not run.failure and np.abs(run.path / lengths - problem.optimum)[60:].max() < 0.1
+
+
+def test_a_nan_in_the_supervisor_never_reaches_the_rig():
+    problem = bowl(0.5 * np.sin(0.02 * T + [0, 1]))
+    tracker, rig = tracker_for(problem, 0, modes=False), Rig(problem)
+    for step in range(problem.steps):
+        if step == 100:
+            tracker._loop.supervisor.checks.check = PulseCheck(0, np.nan, least_curvature=1.0)
+        advance(tracker, rig)
+    errors = np.abs(np.array(rig.points) - problem.optimum)
+    assert errors[50:].max() < 1.5 and rms(errors[-50:]) < 0.05 and tracker.phase == "tracking"

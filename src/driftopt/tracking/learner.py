@@ -106,12 +106,8 @@ class Learner:
 
         The result is the innovation of the model that was believed, if it had one.
         """
-        history, gate, modes, by_modes = (
-            self.history,
-            self.gated_filter,
-            self.modes,
-            self.believed_modes,
-        )
+        history, gate = self.history, self.gated_filter
+        modes, by_modes = self.modes, self.believed_modes
         history.append(u, y)
         outcome = Outcome(None, suspect=False, jumped=False)
         if gate:

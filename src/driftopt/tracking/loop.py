@@ -4,6 +4,7 @@ reading → timing → screen → learner → belief → policy → ask
                                supervisor ───────────┘
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,7 @@ from driftopt.tracking.learner import Learner
 from driftopt.tracking.measurement.model import MeasurementModel
 from driftopt.tracking.supervision.response_test import ResponseTest
 from driftopt.tracking.supervision.screening import Screen
+from driftopt.tracking.supervision.spot_checks import SpotChecks
 from driftopt.tracking.supervision.supervisor import Supervisor
 from driftopt.tracking.supervision.timing import Timing, Visit
 
@@ -111,6 +113,8 @@ class Loop:
             self._retreat()
         elif supervisor.test:
             self._probe_for_test(supervisor.test)
+        if not math.isfinite(policy.point.sum()):  # no overflow may ever reach the rig
+            self._start_over_at(now.centre)
 
     def _screened(self, visit: Visit | None, y: Array) -> Array:
         """The reading, or NaN if it is a penalty or was made before the first ask."""
@@ -185,6 +189,14 @@ class Loop:
         box = self.supervisor.edge.box()
         box = self.limits.bounds if box is None else box.clip(*self.limits.bounds)
         self.policy.hold(clipped(test.centre, box), test.point(self.steps, box))
+
+    def _start_over_at(self, u: Array) -> None:
+        """Forget all that the filters and the spot checks have learnt, and ask for u."""
+        self.learner.start_over()
+        self.policy.hold(u, u)
+        self.supervisor.follow(u)
+        self.supervisor.checks = SpotChecks.at(self.sensor, self.limits, u)
+        self.pulse = False
 
     def _retreat(self) -> None:
         """Go back to the last point that gave a reading. If that fails too, look around it."""

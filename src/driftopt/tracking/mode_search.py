@@ -67,7 +67,8 @@ class ModeSearch:
         )
         if estimate is None:
             return None
-        return Modes(sensor, estimate, estimate.variance, samples.u[-1].copy())
+        modes = Modes(sensor, estimate, estimate.variance, samples.u[-1].copy())
+        return modes if modes.finite else None
 
 
 def _is_predictable(sensor: MeasurementModel, samples: Samples, z: Array, variance: float) -> bool:

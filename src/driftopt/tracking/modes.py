@@ -56,6 +56,11 @@ class Modes:
         self.rounding = min(rounding, self.rounding)
 
     @property
+    def finite(self) -> bool:
+        """False if a pole is so large that the predictions overflow within the block."""
+        return bool(np.isfinite(self._z).all())
+
+    @property
     def exact(self) -> bool:
         return self.variance <= self.rounding
 
@@ -96,7 +101,8 @@ class Modes:
         if estimate is None:
             return None
         rounding = _ROUNDING_GROWTH * self.rounding or math.inf
-        return Modes(self.sensor, estimate, self.variance, block.u[-1].copy(), rounding)
+        modes = Modes(self.sensor, estimate, self.variance, block.u[-1].copy(), rounding)
+        return modes if modes.finite else None
 
     def model(self, point: Array, maximize: bool, delay: int) -> ModalModel:
         """In the user's terms. A reading that is told at one step is of `delay` steps before."""

@@ -16,24 +16,7 @@ The full tables are CSV files, in `paper/tables/` for the short runs and in `ben
 ) <causes>
 
 #listing(
-  [The estimator on random problems. Success is a noise-free relative error below $10^(-8)$. The other columns are with noise, and errors are multiples of the Cramér-Rao bound.],
-  ("Dynamics", "Problems", "Success", "Median error", "90th percentile", "RMS", "Worst", "95% coverage"),
-  rows("committed_random_problems").map(row => (
-    row.dynamics, row.problems, percent(row.success), row.median_ratio, row.ratio_at_90, row.rms_ratio, row.worst_ratio, percent(row.coverage),
-  )),
-) <random-problems>
-
-#listing(
-  [Forecasts of random drift: RMS error over the horizon and all windows of the signal, beside that of an autoregression on the exact optimum. In brackets, the range over windows.],
-  ("Signal", "Log", "Noise", "Windows", name("modal"), name("autoregression"), "Ratio", "95% coverage"),
-  rows("committed_forecasts").map(row => (
-    row.signal, row.log, row.noise, row.windows, row.error, row.autoregression_error,
-    [#share(row.ratio) (#span(row.least_ratio, row.greatest_ratio))], percent(row.coverage),
-  )),
-) <forecasts>
-
-#listing(
-  [What each method is told. μ and L bound the curvature. The counts for tvopt are at 5 + 5 inner steps; 20 + 20 take about four times as many gradients.],
+  [What each method is told on the peers' benchmarks. μ and L bound the curvature. The counts for tvopt are at five steps each of correction and prediction; twenty of each take about four times as many gradients.],
   ("Method", "Is told", "Gradients a step"),
   rows("methods").map(row => (row.label, row.told, row.gradients_per_step)),
 ) <told>
@@ -41,7 +24,7 @@ The full tables are CSV files, in `paper/tables/` for the short runs and in `ben
 #let suite = rows("committed_comparison", method: "tracker").filter(row => row.simbo_quoted != none)
 #let beside = ("gradient_descent", "pi", "internal_model", "tracker")
 #listing(
-  [The largest error over the last fifth of #number(suite.first().steps) steps, for one seed. SIMBO is told μ and L. Its figures are quoted from the results saved with its
+  [The largest distance from the optimum over the last fifth of #number(suite.first().steps) steps, for one seed. SIMBO is told μ and L. Its figures are quoted from the results saved with its
     thesis code @simbocode, on other random instances, so small differences mean nothing.],
   ("Problem", ..beside.map(name), "SIMBO, quoted"),
   suite.map(row => (

@@ -2,6 +2,8 @@
 
 = Our estimator <estimator>
 
+== The idea
+
 The estimator is given the features and a log of times, points and readings. The points may move freely, and the times may be uneven. This section gives its idea;
 #manual("estimator") specifies it. It fits
 $ y(t) = R(x(t)) z(t) + e(t), quad z(t) = sum_k v_k (t) lambda_k^t + B u(t), $ <modes>

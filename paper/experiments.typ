@@ -1,140 +1,177 @@
 #import "numbers.typ": *
 #import "headlines.typ": *
 
-= Experiments <experiments>
-
-The text, the tables and @gain quote the workflow's long runs. The other figures show its short runs, on fewer seeds.
-
-== Identification under noise
-
-#let ratio(row) = share(row.rms / row.limit)
-#let levels = rows("committed_sweeps", sweep: "noise", method: "modal").map(row => row + (ratio: row.rms / row.limit))
-We add Gaussian noise to the gradients of the paper's quadratic example, keep its probes, and score the forecast after $N$ (@noise). At a standard
-deviation of #number(noisy("paper").noise), the RMS tracking error over #noisy("paper").seeds seeds is #number(noisy("paper").rms) for the
-paper's formulas, which is #ratio(noisy("paper")) times the Cramér-Rao bound for a dense model. Fitting all samples at once gives
-#number(noisy("dense").rms), or #ratio(noisy("dense")) times that bound; this fit is told the number of modes and starts at the true poles. Our
-estimator is told neither, finds that each parameter takes part in few modes, and reaches #number(noisy("modal").rms). Over all noise levels it is at
-#span(least(levels, "ratio"), most(levels, "ratio")) times the bound for the true structure; an RMS over so few seeds, which the levels share, can fall below its bound. Much of the gain is therefore owed to the example's
-sparse $A$. Sparsity also rescues the cubic: from the paper's noise-free log in float64, our tracking error is
-#cell("tracking", "error", experiment: "cubic", method: "modal").
-
-#picture("modal_noise")[RMS tracking error on the paper's quadratic example, against the noise on its gradients. Shading spans the quartiles.] <noise>
-
-#let random = one("committed_random_problems", dynamics: "all")
-Random problems test the search. They have up to four variables and sparse, dense or ramp dynamics, and are forecast over as long again as their
-log. Of #number(random.problems) that played no part in the design, #percent(random.success) are recovered without noise. With noise, the
-median error is #number(random.median_ratio) times the Cramér-Rao bound. But the bound is on the RMS, which is #number(random.rms_ratio) times it,
-as rare problems fail: the worst, with #rows("committed_random_problems", worst_ratio: random.worst_ratio).first().dynamics dynamics, is at #number(random.worst_ratio) times (@random-problems). The 95% intervals cover #percent(random.coverage) of the truth.
-
-== Forecasts of random drift
-
-#let forecasts = rows("committed_forecasts")
-#let close = forecasts.filter(row => row.ratio < 1.1)
-#let behind = forecasts.filter(row => row.ratio >= 1.1).map(row => [#row.signal from noisy #row.log (#number(row.ratio) times)])
-Four signals that no sum of modes generates, one of them measured @iers, drive the optimum of a quadratic. The estimator forecasts the optimum from a log at random probes, which may hold values, gaps or uneven times.
-Its peer is an autoregression that is given the past optimum exactly, which the estimator never sees. In #close.len() of #forecasts.len() cases our RMS error is
-#share(least(close, "ratio")) to #share(most(close, "ratio")) times the peer's.#if behind != () [ It is clearly larger for #series(behind).] The 95% intervals cover #percent(least(forecasts, "coverage")) to
-#percent(most(forecasts, "coverage")) of the truth (@forecasts).
-
-== How tracking is scored
+= The tracker against its peers <experiments>
 
 Each method is scored at the point that it chose before that step's measurement, probes included. _Regret_ is the sum of $f(x) - f(x^*)$ over
-the whole run. _Late error_ is the RMS of $|x - x^*|$ after a start-up window. The tracker runs with its defaults, whose constants were chosen on
-other seeds. Each peer is tuned in hindsight, on the very run that is scored and anew for each score, which no user could do. The PI update is
-$x^+ = x - a y - b sum y$. A seed draws the instance, the noise and the tracker's probes. Brackets give the range over seeds.
+the whole run. _Late error_ is the RMS of $|x - x^*|$ after a start-up window. A seed draws the instance, the noise and the tracker's probes, and brackets give the range over seeds.
+#manual("benchmarks") gives the sizes and settings of every problem.
 
-== Costs outside the features
+The tracker runs with its defaults and a probe radius. Each peer is tuned in hindsight on the very run that is scored, and anew for each score, which no user could do. From gradients the peers are
+gradient descent and a _PI update_, $x(t+1) = x(t) - a y(t) - b sum_(s <= t) y(s)$. From values they are the _washout seeker_, which is the textbook extremum seeker with a high-pass filter, _CERN's seeker_, and SPGD.
+The _best peer_ is whichever of them scores least on that run.
 
-#let drifts = ("tones", "chirp", "smooth", "resonance", "walk", "jumps")
-#let drift-names = (tones: "two tones", smooth: "smooth noise", walk: "random walks")
-#let by-drift(measures, peer) = rows("committed_family", measures: measures, peer: peer, group: drifts)
-#let beaten(found) = series(found.filter(row => row.regret_mean > 1).map(row => [#drift-names.at(row.group, default: row.group) (by #percent(row.regret_mean - 1))]))
-A family of problems combines six kinds of drift with four shapes of cost, in one, two and five variables with noise. The shapes are
-a quadratic, one that flattens, one that steepens and a well that is concave far out. The tracker is given quadratic features for all of them. A second family
-drifts more slowly and gives only values. Each of #descent.seeds seeds draws a third of the combinations. Runs start at the origin and are late after their first fifth.
-@family has the results. The tracker has less regret than gradient descent on #descent.regret_wins of #descent.problems problems, less than the PI update on #pi-update.regret_wins, and less than extremum seeking on
-#seeker.regret_wins of #seeker.problems. By kind of drift, its mean regret is above gradient descent's on #beaten(by-drift("gradient", "gradient_descent"))\; above the PI update's on
-#beaten(by-drift("gradient", "pi"))\; and above extremum seeking's on #beaten(by-drift("value", "extremum_seeking")).
-The tracker's 95% intervals hold the optimum #percent(descent.coverage) of the time from gradients, and #percent(seeker.coverage) from values. On the worst kind of drift they hold it #percent(least(rows("committed_family", group: drifts), "coverage")) of the time.
+*A dagger (†) marks each problem that itself guided the tracker's design or constants.* For the others, the design was guided by other seeds of the same kind of problem. So no kind of problem here is new to the tracker.
+
+== A wind farm and a power grid <plants>
+
+Others modelled these two plants, and we set the tasks. The _wind farm_ is a row of turbines in FLORIS @floris. Turning the front turbines out of the wind steers their wakes away from those behind, and only the farm's total power is measured.
+The _measured wind_ is a series that comes with PyWake @pywake. The _slow wind_ is made up, and veers gently on one side of the row. The _feeder_ is a rural low-voltage grid from SimBench @simbench, with its load and solar profiles, in pandapower @pandapower.
+There we set the reactive power of the solar inverters, and the cost penalises both that power and voltages above a limit. Its gradient is estimated from the measured voltages.
+
+#let runs = rows("committed_wind_and_feeder", method: ("tracker", "tracker_untold"))
+#let delay = most(runs, "delay")
+#let told = runs.filter(row => row.method == "tracker")
+#let compared(row) = share(row.share_of_best_peer)
+@plant-table has each plant, without a delay and with readings that come #delay steps late. In the median over seeds, the tracker has less regret than the best peer in #told.filter(row => row.share_of_best_peer < 1).len() of these #told.len() cases.
+On the slow wind it has #compared(plant("wind_slow")) times the peer's regret (@wind), and on the measured wind #compared(plant("wind_measured")) times. The measured wind often crosses the row. The best angles then flip to the other side, which no local method can follow at once.
+On the feeder the tracker has #compared(plant("feeder")) times the regret of the #name(plant("feeder").best_peer). The feeder's curvature jumps whenever a voltage reaches its limit, and the tracker has to learn it anew each time.
 
 #listing(
-  [The families: the tracker's scores as shares of each peer's. Means are geometric. Wins count the problems on which the share is below 1.],
-  ("Measured", "Peer", "Problems", "Mean regret", "Worst", "Wins", "Mean late error", "Worst", "Wins"),
-  (descent, pi-update, seeker).map(row => (
-    row.measures, name(row.peer), row.problems,
-    spread(row, "regret_mean"), share(row.regret_worst), row.regret_wins,
-    spread(row, "late_error_mean"), share(row.late_error_worst), row.late_error_wins,
+  [The wind farm and the feeder: the tracker's regret as a multiple of the best peer's, and of that of doing nothing. Figures are medians over #runs.first().seeds seeds. The peers are always told the delay.],
+  ("Plant", "Measured", "Delay in steps", "Best peer", "Regret ÷ best peer's", "Regret ÷ doing nothing"),
+  values(runs, "plant").dedup().map(each => runs.filter(row => row.plant == each)).join().map(row => (
+    marked(row.title, row), row.measures,
+    if row.delay == 0 [none] else if row.method == "tracker" [#row.delay, tracker told] else [#row.delay, tracker not told],
+    name(row.best_peer), spread(row, "share_of_best_peer"), share(row.share_of_fixed),
+  )),
+  placement: auto,
+) <plant-table>
+
+#picture("tracker_wind", width: 88%)[The wind farm in the slow wind, without a delay, on the seed whose result is the median.] <wind>
+
+== Simulated costs outside the features <families>
+
+#let drifts = (tones: "two tones", chirp: "chirp", smooth: "smooth noise", resonance: "resonance", walk: "random walk", jumps: "jumps")
+#let by-drift(measures) = rows("committed_family", measures: measures, peer: "best", group: drifts.keys())
+#let losses(measures) = series(by-drift(measures).filter(row => row.regret_mean > 1).map(row => [#drifts.at(row.group) (#share(row.regret_mean) times)]))
+Our _family_ of problems combines kinds of drift with shapes of cost, in one to five variables with noise. The optimum follows _two tones_, a _chirp_ of rising frequency, _smooth noise_, a _resonance_ that is driven by noise,
+a _random walk_, or a slow sine with _jumps_. The cost is a quadratic, or one that flattens, or one that steepens, or a well that is concave far out. The tracker is given quadratic features for all of them. A second family
+drifts more slowly, and gives only values.
+
+@family has the results, and @gain splits them by drift. The tracker gains where the drift can be predicted. From gradients, its mean regret is above the best peer's on these drifts: #losses("gradient").
+On its worst problem it has #share(family("gradient", peer: "pi").regret_worst) times the regret of the PI update. From values, the choice of peer matters: the tracker has #share(family("value", peer: "extremum_seeking").regret_mean) times the regret of CERN's seeker, but
+#share(family("value").regret_mean) times that of the best peer. Its 95% intervals hold the optimum #percent(family("gradient").coverage) of the time from gradients, and #percent(family("value").coverage) from values. On the worst kind of drift they hold it
+#percent(least(by-drift("gradient") + by-drift("value"), "coverage")) of the time.
+
+#listing(
+  [The two families: the tracker's scores as multiples of each peer's. Means are geometric. A win is a problem on which the tracker has less regret.],
+  ("Measured", "Peer", "Mean regret", "Worst regret", "Wins", "Mean late error", "Worst late error"),
+  rows("committed_family", group: "all").map(row => (
+    row.measures, if row.peer == "best" [*the best on each problem*] else { name(row.peer) },
+    spread(row, "regret_mean"), share(row.regret_worst), [#row.regret_wins of #row.problems],
+    spread(row, "late_error_mean"), share(row.late_error_worst),
   )),
   placement: auto,
 ) <family>
 
-== Benchmarks of the peers
+== Stress tests
 
-#let titles(found) = series(found.map(row => [“#row.title”]))
-On #benchmark-count problems the features express the cost exactly. Eight are quadratics in 15 variables after the suite of SIMBO @simbo, and two come from tvopt @tvopt.
-The others are the paper's quadratic, a random walk, and a quadratic of ours that is driven by the measured motion of the Earth's pole @iers.
-@benchmarks names the best peer on each, and @told says what each peer is told. Against gradient descent the tracker
-#record-in-words("rms_error", "ogd_verdict") by late error, and #record-in-words("regret", "ogd_verdict") by regret. Against the best peer that, like it,
-has one gradient a step and no knowledge of the drift, it #record-in-words("rms_error", "like_verdict") by late error, and
-#record-in-words("regret", "like_verdict") by regret. Against the best of all peers, its wins, ties and losses are #series(record("rms_error", "verdict").map(str)) by late error;
-#series(record("whole_rms_error", "verdict").map(str)) by whole-run error; and #series(record("regret", "verdict").map(str)) by regret. A tie means that the ranges over the seeds overlap, or that both errors are rounding. As the
-instances vary, a tie can hide a steady difference: by medians alone, the best peer has less regret on #benchmarks("regret").filter(row => row.best_peer_value < row.tracker).len() problems. Where the tracker ends
-at rounding error, all its regret comes from learning the curvature and the dynamics, which the peers are told or tuned to.
+The family is kind to the tracker, and the _soak_ is not. Its #number(soak-total("problems")) problems take #number(soak-total("steps")) steps, and have more kinds of drift and shape, some with no drift or no noise at all. Its _long runs_ have missing and wild readings, and
+change abruptly from one problem to the next. Its _random problems_ are short, and have units that span many orders of magnitude. The peers meet neither the faults nor the odd units.
+
+Over the whole soak, the tracker's mean regret is #share(soak-mean("regret_mean")) times the best peer's, where on the family it is #share(family("gradient").regret_mean) from gradients and #share(family("value").regret_mean) from values. Its worst is #share(most(soak, "regret_worst")) times (@soak-table).
+A ratio is large wherever a tuned peer loses almost nothing, so we also divide by the larger of two regrets: that of gradient descent (SPGD from values), and that of standing still. The worst such ratio is #share(most(soak, "regret_worst_of_larger")).
+The tracker raised an error on #soak-total("failures") problems, and went over ten probe radii from the optimum on #soak-total("beyond_ten_radii").
+
+#listing(
+  [The soak. Regret is a multiple of the best peer's, and its mean is geometric. Distances from the optimum are in probe radii.],
+  ("Case", "Measured", "Problems", "Mean regret", "Worst regret", "Largest distance", "Problems beyond 10 radii"),
+  soak.map(row => (marked(row.case, row), row.measures, row.problems, share(row.regret_mean), share(row.regret_worst), row.worst_excursion, row.beyond_ten_radii)),
+  placement: auto,
+) <soak-table>
+
+#let troubles = rows("committed_troubles")
+#let meanings = (
+  "none": "nothing", "delay of 1": "readings come one step late", "delay of 3": "readings come three steps late",
+  "frozen sensor": "the reading repeats for a while", "dead actuator": "one variable stops for a while", "no signal": "only noise is read for a while",
+  "wrong sign": "every reading is negated", "failing region": "no reading where the optimum goes", penalties: "some readings are a large constant", rounding: "readings are coarsely rounded",
+)
+#let worst(column) = troubles.sorted(key: row => row.at(column)).last()
+#let case(row) = [“#row.trouble”, from #row.measures\s]
+@troubles adds the troubles of real hardware to a drifting well without bounds. The tracker is told of none of them. It strays at most #number(worst("furthest").furthest) probe radii from the optimum (#case(worst("furthest"))).
+We call it _wrongly sure_ on a step if it reports that it is tracking, while its estimate is off by over half a radius and by over five standard errors. In the worst run it is wrongly sure on #percent(worst("share_lost").share_lost) of the steps (#case(worst("share_lost"))).
+
+#listing(
+  [Troubles of hardware†. Each cell gives the figure from gradients, and then that from values. It is the worst of #troubles.first().runs runs. Distances are in probe radii. With the wrong sign, the late error cannot be small.],
+  ("Trouble", "What goes wrong", "Largest distance", "Late error", "Steps wrongly sure", "Runs that warn"),
+  values(troubles, "trouble").dedup().map(trouble => {
+    let both(column, format) = rows("committed_troubles", trouble: trouble).map(row => format(row.at(column))).join[ / ]
+    (trouble, meanings.at(trouble, default: none), both("furthest", number), both("late_error", number), both("share_lost", percent), both("warned", number))
+  }),
+  placement: auto,
+) <troubles>
+
+== The peers' own benchmarks
+
+#let count(score, ..wanted) = benchmarks(score, ..wanted).len()
+On #count("regret") further problems the features express the cost exactly, and we add peers that are told more than the tracker. The _internal-model_ controller @bastianello2022 is given the true poles of the drift. Prediction-correction, by _extrapolation_ or by a _Taylor_ model, takes many gradients a step (@told).
+Eight of the problems are quadratics after the suite of SIMBO @simbo. Each is named for how its linear term moves, where $b$ is a random vector. Two come from tvopt @tvopt: a scalar cost that is not quadratic, and a quadratic in two variables whose drift no finite linear model generates.
+In two more the optimum of a quadratic follows polar motion or a random walk. The last is the paper's quadratic.
+
+@benchmarks has the scores, and @records counts the wins. Against the best of all peers, the tracker wins #count("rms_error", verdict: "win") problems by late error and #count("regret", verdict: "win") by regret. Problems that guided its constants supply
+#count("rms_error", verdict: "win", guided: 1) and #count("regret", verdict: "win", guided: 1) of those wins. A tie can hide a steady difference, because the instances vary from seed to seed. By medians alone, the best peer has less regret on
+#benchmarks("regret").filter(row => row.best_peer_value < row.tracker).len() problems. Where the tracker ends at rounding error, all its regret comes from learning the curvature and the dynamics, which the peers are told or tuned to.
 
 #let duel(row) = (
   if row.verdict == "win" { strong(number(row.tracker)) } else { row.tracker },
-  [#if row.verdict == "loss" { strong(number(row.best_peer_value)) } else { number(row.best_peer_value) } #text(size: 6.5pt, name(row.best_peer).replace("tvopt ", "").replace("extrapolation", "extrap."))],
+  if row.verdict == "loss" { strong(number(row.best_peer_value)) } else { row.best_peer_value },
+  name(row.best_peer).replace("tvopt ", ""),
 )
 #listing(
-  [The tracker and the best peer for each score, as medians over #benchmarks("regret").first().seeds seeds. Bold marks a winner only where the ranges over the seeds are apart and above rounding error.],
-  ("Problem", "Late steps", "Late error", "Best peer", "Whole-run error", "Best peer", "Regret", "Best peer"),
+  [The tracker and the best peer for each score, as medians over #benchmarks("regret").first().seeds seeds. Bold marks a winner, where the ranges over the seeds are apart and above rounding error.
+    Numbers after a peer's name are its steps of correction and of prediction.],
+  ("Problem", [Late error, \ tracker], [Late error, \ best peer], [Best peer \ by late error], [Regret, \ tracker], [Regret, \ best peer], [Best peer \ by regret]),
   benchmarks("rms_error").map(row => (
-    row.title, [#row.first_step–#(row.steps - 1)],
-    ..("rms_error", "whole_rms_error", "regret").map(score => duel(one("committed_headlines", problem: row.problem, score: score))),
+    marked(row.title, row), ..("rms_error", "regret").map(score => duel(one("committed_headlines", problem: row.problem, score: score))),
   )),
-  size: 7.5pt,
   placement: auto,
 ) <benchmarks>
 
-== Ablation, robustness and speed
+#listing(
+  [The tracker's record on those problems. It is a tie if the ranges over the seeds overlap, or if both errors are rounding.],
+  ("Against", ..("Late error", "Regret").map(score => ("wins", "ties", "losses").map(word => [#score, \ #word])).join()),
+  (
+    ("gradient descent", "ogd_verdict"),
+    ("the best peer with one gradient a step and no poles", "like_verdict"),
+    ("the best of all peers", "verdict"),
+  ).map(((opponent, column)) => (
+    opponent,
+    ..("rms_error", "regret").map(score => ("win", "tie", "loss").map(word => count(score, ..((column): word)))),
+  )),
+  placement: auto,
+) <records>
+
+== What each mechanism buys, and what a step costs
 
 #let ablated = rows("committed_ablation", problems: "all").sorted(key: row => -row.regret_ratio)
 #let hardest(variant) = rows("committed_ablation", variant: variant).filter(row => row.problems != "all").sorted(key: row => row.regret_ratio).last()
 #let mechanism(row) = (
-  velocities: "candidates with a velocity", ringing: "oscillating candidates", modes: "exact modes", "trust region": "the trust region",
-  "curvature forgetting": "relaxing P to its prior", "curvature doubt": "widening P after a large error",
-  "learnt misfit": "learning the size of the remainder", remainder: "the Taylor remainder", "outlier gate": "skipping outliers",
-  "jump widening": "widening d after a jump", caution: "raising uncertain eigenvalues", "error correlation": "correlating the errors", leash: "the limit on concave costs",
+  velocities: "drift models with a velocity", "damped oscillations": "drift models that oscillate", autoregression: "the fitted autoregression", modes: "exact modes",
+  "curvature forgetting": "forgetting the curvature slowly", "curvature blame": "doubting the curvature after a large error", "outlier gate": "skipping outliers",
+  "jump widening": "accepting a jump at once", caution: "shorter steps under an uncertain curvature", "trust region": "the trust region", probes: "probes",
+  "response checks": "the response test", "whiteness test": "doubting the curvature if errors are correlated",
 ).at(row.variant, default: row.variant)
-#let idle = ablated.filter(row => row.regret_ratio <= 1 and row.late_error_ratio <= 1)
-@ablation takes out the tracker's mechanisms one at a time, on problems chosen to exercise them. Mean regret rises most without #series(ablated.slice(0, 3).map(row => [#mechanism(row) (#share(row.regret_ratio) times)])).
-#let latest = ablated.sorted(key: row => row.late_error_ratio).last()
-Mean late error rises most without #mechanism(latest) (#share(latest.late_error_ratio) times).
-#if idle != () [Neither mean rises without #idle.map(mechanism).join(", ", last: " or "), so these runs do not show the need for #if idle.len() > 1 [them] else [it].]
-The runs are few and short: one bad run can carry a mean, and ratios near 1 are within chance.
+#let problem-set(row) = (
+  gradients: "family, gradients", values: "family, values", random: "soak, no faults", faults: "soak, with faults", troubles: "troubles of hardware",
+  hard: "abrupt changes of curvature, or a tiny radius", benchmarks: "peers' benchmarks",
+).at(row.problems, default: row.problems)
+@ablation takes out the tracker's mechanisms one at a time. Several act only in rare cases, so the table also names the set of problems that misses each one most. The runs are short and closed loops are chaotic, so ratios near 1 are within chance.
 
 #listing(
-  [Ablation: scores without a mechanism, as multiples of the whole tracker's. Means are geometric, over #ablated.first().count short runs of one seed each.],
-  ("Without", "Mean regret", "Worst regret", "Mean late error", "Worst late error", "Worst set, by regret"),
+  [Scores without a mechanism, as multiples of the whole tracker's. They are geometric means over #ablated.first().count problems, or over one set of them.],
+  ("Without", "Regret", "Late error", "Set that suffers most", "Regret on that set"),
   ablated.map(row => (
-    mechanism(row), ..(row.regret_ratio, row.regret_ratio_worst, row.late_error_ratio, row.late_error_ratio_worst).map(share),
-    [#hardest(row.variant).problems, #share(hardest(row.variant).regret_ratio)],
+    mechanism(row), share(row.regret_ratio), share(row.late_error_ratio), problem-set(hardest(row.variant)), share(hardest(row.variant).regret_ratio),
   )),
   placement: auto,
 ) <ablation>
 
-#let soak = rows("committed_soak")
-#let total(column) = number(values(soak, column).sum())
-A test of robustness runs #total("steps") steps on #total("problems") random problems, with missing entries, outliers, changes of regime and units that span many orders
-of magnitude. The tracker raised an error on #total("failures") of them. On #total("beyond_ten_radii") the point was at some time more than ten probe radii from the optimum, and
-the largest distance was #if soak.any(row => row.worst_excursion == none) [not finite] else [#number(most(soak, "worst_excursion")) radii].
-
 #let timings = rows("committed_timings")
 #let against(peer) = timings.filter(row => row.against != none and row.against.ends-with(peer))
-#let times(found) = span(least(found, "ratio"), most(found, "ratio"))
-#let paired = against("1 + 1").filter(row => row.case in values(against("5 + 5"), "case"))
-#let slowest = against("1 + 1").sorted(key: row => row.ratio).last()
-Each timing compares two methods on the same problem in the same run. On #paired.len() small problems a step of the tracker, refits included, takes #times(against("5 + 5")) times as long as
-tvopt's at 5 + 5 inner steps, and #times(paired) times as long as at 1 + 1. From values it takes #times(against("extremum seeking")) times as long as extremum seeking. The cost grows steeply with the number of
-variables: in the case “#slowest.case.replace("ask + tell, ", "")” the first #slowest.note take #number(slowest.value / 1000) ms each. The longest single step took #number(most(timings, "longest_pause_ms") / 1000) s.
-The machine was #timings.first().machine, with #timings.first().versions.
+#let cases(start) = timings.filter(row => row.case.starts-with(start))
+#let times(found) = [#share(least(found, "ratio"))#if found.len() > 1 [ to #share(most(found, "ratio"))]]
+#let slowest = against("1 + 1").sorted(key: row => row.value).last()
+The tracker is slower than the simple peers. On small problems a step takes #span(least(against("5 + 5"), "value") / 1000, most(against("5 + 5"), "value") / 1000) ms. That is #times(against("5 + 5")) times as long as prediction-correction with five steps of each, timed in the same run.
+The time grows steeply with the number of variables, and reaches #number(slowest.value / 1000) ms with #slowest.case.match(regex("n = (\d+)")).captures.first() of them. A search for exact modes pauses the loop, and the longest pause took #number(most(timings, "longest_pause_ms") / 1000) s.
+With that search switched off, the longest step on a random walk takes #times(cases("longest step")) times the median one. The machine was #timings.first().machine.

@@ -16,10 +16,6 @@
 #let values(found, column) = found.map(row => row.at(column)).filter(value => value != none)
 #let least(found, column) = calc.min(..values(found, column))
 #let most(found, column) = calc.max(..values(found, column))
-#let median(found, column) = {
-  let sorted = values(found, column).sorted()
-  (sorted.at(calc.quo(sorted.len(), 2)) + sorted.at(calc.quo(sorted.len() - 1, 2))) / 2
-}
 
 #let _power(digits, power) = box[#if digits != "1" [#digits×]10#super(typographic: false, size: 0.72em, power)]
 
@@ -50,19 +46,19 @@
   words
 }
 
-// A ratio. Near 1 it needs two decimals.
-#let share(value) = if value != none and 0.995 <= value and value < 1.995 {
+// A ratio. Near 1 it needs two decimals. A table may give a round one as an integer.
+#let share(value) = if value == none { number(value) } else if 0.995 <= value and value < 1.995 {
   "1." + str(int(calc.round(100 * value))).slice(1)
-} else { number(value) }
+} else if 1000 <= value and value < 1e6 { number(int(value)) } else { number(float(value)) }
 
 #let percent(value) = if value == none [–] else [#calc.round(100 * value)%]
 #let cell(source, column, ..wanted) = number(one(source, ..wanted).at(column))
 #let span(low, high) = if number(low) == number(high) { number(low) } else [#number(low) to #number(high)]
 #let series(items) = if items == () [none] else { items.join(", ", last: " and ") }
 
-// A median over seeds, with the range that the columns COLUMN_least and COLUMN_most give.
+// A ratio, with the range over seeds that the columns COLUMN_least and COLUMN_most give.
 #let spread(row, column) = {
-  let (middle, low, high) = ("", "_least", "_most").map(suffix => number(row.at(column + suffix)))
+  let (middle, low, high) = ("", "_least", "_most").map(suffix => share(row.at(column + suffix)))
   if low == high [#middle] else [#middle (#low to #high)]
 }
 

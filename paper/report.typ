@@ -23,6 +23,7 @@
 #include "reproduction.typ"
 #include "identifiability.typ"
 #include "estimator.typ"
+#include "forecasts.typ"
 #include "tracker.typ"
 #include "experiments.typ"
 #include "conclusion.typ"
@@ -33,7 +34,6 @@
   bibliography("references.bib", title: "References", style: "ieee")
 }
 
-#pagebreak()
 #counter(heading).update(0)
 #set heading(numbering: "A.1", supplement: [Appendix])
 #include "appendix.typ"

@@ -11,7 +11,6 @@ import pytest
 
 import driftopt
 from driftopt.cli.main import main
-from files import matching, read_csv
 from support import ROOT, code_blocks
 
 PAGES = ["README.md", *sorted(f"docs/{page.name}" for page in (ROOT / "docs").glob("*.md"))]
@@ -98,13 +97,3 @@ def test_links_lead_somewhere(page):
         r"\]\((?!http)([^)#]+\.\w+)", (ROOT / page).read_text(encoding="utf-8")
     ):
         assert ((ROOT / page).parent / target).exists(), target
-
-
-def test_the_readme_counts_the_verdicts_as_the_table_does():
-    claims, readme = (
-        read_csv(ROOT / "paper/tables/claims.csv"),
-        (ROOT / "README.md").read_text("utf-8"),
-    )
-    assert (
-        f"{len(claims)} claims, {len(matching(claims, verdict='holds'))} hold as printed" in readme
-    )

@@ -16,7 +16,7 @@ The full tables are CSV files, in `paper/tables/` for the short runs and in `ben
 ) <causes>
 
 #listing(
-  [What each method is told on the peers' benchmarks. μ and L bound the curvature. The counts for tvopt are at five steps each of correction and prediction; twenty of each take about four times as many gradients.],
+  [What each method is told in @benchmarks. μ and L bound the curvature. The counts for tvopt are at five steps each of correction and prediction; twenty of each take about four times as many gradients.],
   ("Method", "Is told", "Gradients a step"),
   rows("methods").map(row => (row.label, row.told, row.gradients_per_step)),
 ) <told>
@@ -37,9 +37,9 @@ The full tables are CSV files, in `paper/tables/` for the short runs and in `ben
 // The text already has the results of these. Any other experiment file is shown here.
 #let discussed = (
   "quadratic", "cubic", "cubic_as_printed", "nonpolynomial", "nonpolynomial_scaled", "example1",
-  "cubic_noise", "moving_x", "noise_level", "probe_radius", "samples", "dense_A",
+  "cubic_noise", "moving_x", "noise_level", "probe_radius", "samples", "dense_A", "values_only",
 )
-Each file in `workflow/experiments/` gets a figure in `figures/experiments/`, and its scores are in `paper/tables/experiments.csv`. The figures below show what the text does not.
+Each file in `workflow/experiments/` gets a figure in `figures/experiments/`, and its scores are in `paper/tables/experiments.csv`. The experiments that the text does not cover are shown here.
 
 #for row in rows("experiments").dedup(key: row => row.experiment).filter(row => row.experiment not in discussed) {
   picture("experiments/" + row.experiment, width: 85%, placement: none)[The experiment #raw(row.experiment). #row.description]

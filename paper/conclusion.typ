@@ -11,7 +11,7 @@ regret. Both methods find local minimisers, and assume that $x$ is known exactly
 learning the curvature where that jumps.
 
 *Of the evidence.* Every cost here is simulated, even where a measured signal drives it. We designed the families and the stress tests ourselves, and set the tasks on the two plants. All of them guided the tracker's design, the plants on other days than those reported.
-Faults that the stress tests exposed were mended, and the tracker's intervals were widened after we saw their coverage. So these are not results on unseen problems. We did not run SIMBO, and only quote its figures (@simbo-table).
+The reported seeds were also run before the design was final: faults that the stress tests exposed were mended, and the tracker's intervals were widened after we saw their coverage. So these are not results on unseen problems. We did not run SIMBO, and only quote its figures (@simbo-table).
 
 = Conclusion
 

@@ -4,7 +4,7 @@
 
 == The idea
 
-The estimator is given the features and a log of times, points and readings. The points may move freely, and the times may be uneven. This section gives its idea;
+Our _modal estimator_ is given the features and a log of times, points and readings. The points may move freely, and the times may be uneven. This section gives its idea;
 #manual("estimator") specifies it. It fits
 $ y(t) = R(x(t)) z(t) + e(t), quad z(t) = sum_k v_k (t) lambda_k^t + B u(t), $ <modes>
 where $e$ is white noise. The sum holds the _exact modes_. Each $v_k$ is a constant vector or, for a ramp, a polynomial in $t$. The last term is the _random part_: the entries of $u$ are autoregressions, and

@@ -72,7 +72,7 @@ change abruptly from one problem to the next. Its _random problems_ are short, a
 
 Over the whole soak, the tracker's mean regret is #share(soak-mean("regret_mean")) times the best peer's, where on the family it is #share(family("gradient").regret_mean) from gradients and #share(family("value").regret_mean) from values. Its worst is #share(most(soak, "regret_worst")) times (@soak-table).
 A ratio is large wherever a tuned peer loses almost nothing, so we also divide by the larger of two regrets: that of gradient descent (SPGD from values), and that of standing still. The worst such ratio is #share(most(soak, "regret_worst_of_larger")).
-The tracker raised an error on #soak-total("failures") problems, and went over ten probe radii from the optimum on #soak-total("beyond_ten_radii").
+The tracker raised an error on #how-many(soak-total("failures")) of the problems. It went over ten probe radii from the optimum on #how-many(soak-total("beyond_ten_radii")).
 
 #listing(
   [The soak. Regret is a multiple of the best peer's, and its mean is geometric. Distances from the optimum are in probe radii.],
@@ -93,24 +93,24 @@ The tracker raised an error on #soak-total("failures") problems, and went over t
 We call it _wrongly sure_ on a step if it reports that it is tracking, while its estimate is off by over half a radius and by over five standard errors. In the worst run it is wrongly sure on #percent(worst("share_lost").share_lost) of the steps (#case(worst("share_lost"))).
 
 #listing(
-  [Troubles of hardware†. Each cell gives the figure from gradients, and then that from values. It is the worst of #troubles.first().runs runs. Distances are in probe radii. With the wrong sign, the late error cannot be small.],
+  [Troubles of hardware†. Each cell gives the figure from gradients, and then that from values. Each case has #troubles.first().runs runs, and the table gives the worst. Distances are in probe radii. With the wrong sign, the late error cannot be small.],
   ("Trouble", "What goes wrong", "Largest distance", "Late error", "Steps wrongly sure", "Runs that warn"),
   values(troubles, "trouble").dedup().map(trouble => {
-    let both(column, format) = rows("committed_troubles", trouble: trouble).map(row => format(row.at(column))).join[ / ]
+    let both(column, format) = rows("committed_troubles", trouble: trouble).map(row => format(row.at(column))).join(" / ")
     (trouble, meanings.at(trouble, default: none), both("furthest", number), both("late_error", number), both("share_lost", percent), both("warned", number))
   }),
   placement: auto,
 ) <troubles>
 
-== The peers' own benchmarks
+== Benchmarks against peers that are told more
 
 #let count(score, ..wanted) = benchmarks(score, ..wanted).len()
 On #count("regret") further problems the features express the cost exactly, and we add peers that are told more than the tracker. The _internal-model_ controller @bastianello2022 is given the true poles of the drift. Prediction-correction, by _extrapolation_ or by a _Taylor_ model, takes many gradients a step (@told).
 Eight of the problems are quadratics after the suite of SIMBO @simbo. Each is named for how its linear term moves, where $b$ is a random vector. Two come from tvopt @tvopt: a scalar cost that is not quadratic, and a quadratic in two variables whose drift no finite linear model generates.
 In two more the optimum of a quadratic follows polar motion or a random walk. The last is the paper's quadratic.
 
-@benchmarks has the scores, and @records counts the wins. Against the best of all peers, the tracker wins #count("rms_error", verdict: "win") problems by late error and #count("regret", verdict: "win") by regret. Problems that guided its constants supply
-#count("rms_error", verdict: "win", guided: 1) and #count("regret", verdict: "win", guided: 1) of those wins. A tie can hide a steady difference, because the instances vary from seed to seed. By medians alone, the best peer has less regret on
+@benchmarks has the scores, and @records counts the wins. Against the best of all peers, the tracker wins #count("rms_error", verdict: "win") problems by late error, and #how-many(count("rms_error", verdict: "win", guided: 1)) of those guided its constants.
+By regret it wins #count("regret", verdict: "win"), and #how-many(count("regret", verdict: "win", guided: 1)) of those did. A tie can hide a steady difference, because the instances vary from seed to seed. By medians alone, the best peer has less regret on
 #benchmarks("regret").filter(row => row.best_peer_value < row.tracker).len() problems. Where the tracker ends at rounding error, all its regret comes from learning the curvature and the dynamics, which the peers are told or tuned to.
 
 #let duel(row) = (
@@ -154,7 +154,7 @@ In two more the optimum of a quadratic follows polar motion or a random walk. Th
 ).at(row.variant, default: row.variant)
 #let problem-set(row) = (
   gradients: "family, gradients", values: "family, values", random: "soak, no faults", faults: "soak, with faults", troubles: "troubles of hardware",
-  hard: "abrupt changes of curvature, or a tiny radius", benchmarks: "peers' benchmarks",
+  hard: "abrupt changes of curvature, or a tiny radius", benchmarks: "benchmarks",
 ).at(row.problems, default: row.problems)
 @ablation takes out the tracker's mechanisms one at a time. Several act only in rare cases, so the table also names the set of problems that misses each one most. The runs are short and closed loops are chaotic, so ratios near 1 are within chance.
 
@@ -172,6 +172,6 @@ In two more the optimum of a quadratic follows polar motion or a random walk. Th
 #let cases(start) = timings.filter(row => row.case.starts-with(start))
 #let times(found) = [#share(least(found, "ratio"))#if found.len() > 1 [ to #share(most(found, "ratio"))]]
 #let slowest = against("1 + 1").sorted(key: row => row.value).last()
-The tracker is slower than the simple peers. On small problems a step takes #span(least(against("5 + 5"), "value") / 1000, most(against("5 + 5"), "value") / 1000) ms. That is #times(against("5 + 5")) times as long as prediction-correction with five steps of each, timed in the same run.
-The time grows steeply with the number of variables, and reaches #number(slowest.value / 1000) ms with #slowest.case.match(regex("n = (\d+)")).captures.first() of them. A search for exact modes pauses the loop, and the longest pause took #number(most(timings, "longest_pause_ms") / 1000) s.
+The tracker is slower than the simple peers. On small problems a step takes #span(least(against("5 + 5"), "value") / 1000, most(against("5 + 5"), "value") / 1000) ms. That is #times(against("5 + 5")) times as long as prediction-correction with five steps each of prediction and correction, timed in the same run.
+The time grows steeply with the number of variables, and reaches #number(slowest.value / 1000) ms with #slowest.case.match(regex("n = (\d+)")).captures.first() of them. A search for exact modes pauses the loop, and the longest pause took #number(most(timings, "longest_pause_ms") / 1000)~s.
 With that search switched off, the longest step on a random walk takes #times(cases("longest step")) times the median one. The machine was #timings.first().machine.

@@ -6,7 +6,7 @@
 #let sparse = noisy("modal")
 #let dense = noisy("modal", sweep: "dense_A")
 We add Gaussian noise to the gradients of the paper's quadratic example, keep its points, and score the forecast after $N$ (@noise). @estimators compares three methods at one noise level, beside the Cramér-Rao
-bound on the RMS error of an unbiased estimator. Fitting all samples at once closes the gap between the paper's formulas and that bound. Our estimator goes further only because it finds the exact zeros of the example's $A$. When we replace those
+bound on the RMS error of an unbiased estimator. Fitting all samples at once, with no selection of terms, closes the gap between the paper's formulas and that bound. Our estimator goes further only because it finds the exact zeros of the example's $A$. When we replace those
 zeros by small numbers, its error rises from #number(sparse.rms) to #number(dense.rms). The zeros also rescue the cubic: from the paper's noise-free log in float64, our tracking error is
 #cell("tracking", "error", experiment: "cubic", method: "modal").
 
@@ -14,10 +14,10 @@ zeros by small numbers, its error rises from #number(sparse.rms) to #number(dens
   [RMS tracking error on the paper's quadratic over #sparse.seeds seeds, with gradient noise of #number(sparse.noise). The bound in the third row is for a model that knows the zeros. An RMS over so few seeds can fall below its bound.],
   ("Method", "Is told", [Dynamics $A$], "Tracking error", "Cramér-Rao bound"),
   (
-    ("the paper's formulas", "the number of modes", "as printed", noisy("paper")),
-    ("a dense fit to all samples", "the number of modes; it starts at the true poles", "as printed", noisy("dense")),
-    ("our estimator", "only the features", "as printed", sparse),
-    ("our estimator", "only the features", "slightly dense", dense),
+    (name("paper"), "the number of modes", "as printed", noisy("paper")),
+    (name("dense"), "the number of modes; it starts at the true poles", "as printed", noisy("dense")),
+    (name("modal"), "only the features", "as printed", sparse),
+    (name("modal"), "only the features", "slightly dense", dense),
   ).map(((..words, row)) => (..words, row.rms, row.limit)),
 ) <estimators>
 
@@ -40,6 +40,7 @@ median error is #share(random.median_ratio) times the bound. But the bound is on
 == Forecasts of random drift
 
 #let forecasts = rows("committed_forecasts")
+#let logs = (gaps: "gradients with gaps", uneven: "gradients at uneven times")
 We let the optimum of a quadratic follow four signals that no sum of modes generates. _Polar motion_ is the measured path of the Earth's pole @iers. The others are a _random walk_, a _resonance_ that is driven by noise, and
 _smoothed noise_. The estimator forecasts the optimum from a log at random points. Its peer is an autoregression that is given the past optimum exactly, which the estimator never sees.
 In #forecasts.filter(row => row.ratio < 1.1).len() of the #forecasts.len() cases of @forecasts, our error is at most a tenth above the peer's. In the worst case it is #share(most(forecasts, "ratio")) times the peer's. The 95% intervals hold the truth
@@ -47,9 +48,9 @@ In #forecasts.filter(row => row.ratio < 1.1).len() of the #forecasts.len() cases
 
 #listing(
   [Forecasts of random drift. The ratio is our RMS error divided by the autoregression's, over all windows of the signal. Its range over the windows is in brackets.],
-  ("Signal", "The log holds", "Noise", "Windows", "Our error", "Peer's error", "Ratio", "Coverage"),
+  ("Signal", "Kind of log", "Noise", "Windows", "Our error", "Peer's error", "Ratio", "Coverage"),
   forecasts.map(row => (
-    row.signal, row.log, row.noise, row.windows, row.error, row.autoregression_error,
+    row.signal, logs.at(row.log, default: row.log), row.noise, row.windows, row.error, row.autoregression_error,
     [#share(row.ratio) (#share(row.least_ratio) to #share(row.greatest_ratio))], percent(row.coverage),
   )),
 ) <forecasts>

@@ -12,25 +12,25 @@ poles $lambda_k$ and non-zero vectors $v_k$. Under (A1) and (A2) the parameters 
 sequence with at most $r$ modes that gives the same measurements.
 
 #block(inset: (x: 1em), breakable: false)[
-  *Proposition.* Let $z$ have $r$ modes, and let $d = r (q + 1)$.
+  *Proposition.* Let $z$ have $r$ modes, and let $m = r (q + 1)$.
   #set enum(numbering: "(a)")
   + If the stacked $R(t)$ lacks full column rank, then $z$ has a rival.
-  + If the matrix $J$ with the block rows below has full column rank $d$, no rival has poles and vectors near those of $z$.
+  + If the matrix $J$ with the block rows below has full column rank $m$, no rival has poles and vectors near those of $z$.
     $ J(t) = mat(delim: "[", lambda_1^t R(t), dots.c, lambda_r^t R(t), quad t lambda_1^(t-1) R(t) v_1, dots.c, t lambda_r^(t-1) R(t) v_r) $
   + Let $g$ be analytic on a connected open set, on which the columns of $R(x)$ are linearly independent functions. Let the points
-    $x(t)$ be drawn at random, with a joint density on that set. If there are at least $2 r (d + 1)$ of them, then with probability one $z$ has no rival.
+    $x(t)$ be drawn at random, with a joint density on that set. If there are at least $2 r (m + 1)$ of them, then with probability one $z$ has no rival.
 ]
 
 _Proof._ (a) If $R(t) c = 0$ for all $t$ and some $c != 0$, then $z(t) + c "Re"(lambda_1^t)$ is a rival. (b) $J$ is the Jacobian of the
 measurements with respect to the $v_k$ and $lambda_k$, and a smooth map with an injective derivative is locally injective.
 
-(c) A sequence with at most $r$ modes is a polynomial in some $theta in RR^d$, namely the coefficients of its recurrence and its first $r$ terms. If it
+(c) A sequence with at most $r$ modes is a polynomial in some $theta in RR^m$, namely the coefficients of its recurrence and its first $r$ terms. If it
 is not $z$, its difference $delta_theta$ from $z$ has at most $2r$ modes, so by Vandermonde's determinant it cannot vanish at
-$2r$ consecutive times. Hence $delta_theta (t) != 0$ at $d + 1$ times or more. At each such time a rival needs
+$2r$ consecutive times. Hence $delta_theta (t) != 0$ at $m + 1$ times or more. At each such time a rival needs
 $R(x(t)) delta_theta (t) = 0$, and some entry of the left side is an analytic function of $x(t)$ that is not identically zero. At a zero of such a function, one of its
 derivatives, of order zero or more, vanishes while its gradient does not. This is the argument by which Mityagin @mityagin2015 shows that the zeros have measure zero.
-Take that derivative at $d + 1$ of the times. Each involves a point of its own, so their gradients are independent, and their common zeros form a manifold of codimension $d + 1$ in
-the space of $theta$ and all the points. There are countably many choices of times, entries and derivatives, so countably many such manifolds hold every rival. Since $theta$ has only $d$
+Take that derivative at $m + 1$ of the times. Each involves a point of its own, so their gradients are independent, and their common zeros form a manifold of codimension $m + 1$ in
+the space of $theta$ and all the points. There are countably many choices of times, entries and derivatives, so countably many such manifolds hold every rival. Since $theta$ has only $m$
 dimensions, their projections onto the points have measure zero. #h(1fr) $square$
 
 Part (a) is the counterpart of Theorem 1, and part (b) that of Theorem 2. The first $r q$ columns of $J$ are the matrix $W$ of
@@ -54,8 +54,8 @@ a search finds $z$.
   (
     ([(a) the stacked $R$ lacks full rank], "near", trials.filter(row => row.full_R == 0), row => row.near_rival == 1),
     ([(b) $J$ has full rank], "near", trials.filter(row => row.full_J == 1), row => row.near_rival == 1),
-    ([(c) $2 r (d + 1)$ random points], "any", trials.filter(row => row.probes == "many"), any-rival),
-    ([$J$ has full rank, from as few random points as give $d$ numbers], "distant", trials.filter(row => row.probes == "just enough" and row.full_J == 1), row => row.far_rival == 1),
+    ([(c) $2 r (m + 1)$ random points], "any", trials.filter(row => row.probes == "many"), any-rival),
+    ([$J$ has full rank, from as few random points as give $m$ numbers], "distant", trials.filter(row => row.probes == "just enough" and row.full_J == 1), row => row.far_rival == 1),
     ([the counterexample, with #series(values(alternating, "samples").map(str)) samples], "near", alternating, row => row.near_rival == 1),
   ).map(((case, kind, found, has-rival)) => (case, kind, found.len(), found.filter(has-rival).len())),
 ) <rivals>

@@ -7,7 +7,7 @@
   *Abstract.* Tripathi, Al Makdah and Pasqualetti @tripathi2025 track the minimiser of a cost whose parameters follow unknown linear
   dynamics, by identifying those dynamics from finitely many gradients. We wrote their method again and checked
   #rows("claims").len() of its claims. Of these, #verdicts("holds") are true as printed, among them the central result and both theorems, and #verdicts("holds in high precision") is true only in high precision.
-  Another #verdicts("slip") are false as printed, but no conclusion falls with them. A conclusion falls with #verdicts("does not hold"): at the printed settings, the error on the cubic example grows.
+  Another #verdicts("slip") are false as printed, but no conclusion falls with them. A conclusion falls with only #verdicts("does not hold") claim: at the printed settings, the error on the cubic example grows.
 
   The method is fragile. Gradient noise of #number(noisy("paper").noise) gives it a relative error of #number(noisy("paper").rms). Our estimator has #number(noisy("modal").rms) on the same data, or
   #number(noisy("modal", sweep: "dense_A").rms) if the dynamics are made slightly dense. We prove that the point need not be held still if it moves at random. The proof needs
@@ -32,7 +32,7 @@ paper that we reproduce shows how, if the cost is linear in parameters that obey
   and a tracker with no gains to tune (@tracker). @gain shows where the tracker gains and where it loses.
 
 #picture("tracker_gain", placement: bottom)[The tracker's regret, which is the cost that it loses over a whole run, divided by that of the best peer tuned in hindsight.
-  Above the grey line are our simulated costs, grouped by how their optimum drifts (@families). Below it are plants that others modelled (@plants).] <gain>
+  Above the horizontal line are our simulated costs, grouped by how their optimum drifts (@families). Below it are plants that others modelled (@plants).] <gain>
 
 = Related work
 

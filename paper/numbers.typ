@@ -51,6 +51,7 @@
   "1." + str(int(calc.round(100 * value))).slice(1)
 } else if 1000 <= value and value < 1e6 { number(int(value)) } else { number(float(value)) }
 
+#let how-many(count) = if count == 0 [none] else { number(count) }
 #let percent(value) = if value == none [–] else [#calc.round(100 * value)%]
 #let cell(source, column, ..wanted) = number(one(source, ..wanted).at(column))
 #let span(low, high) = if number(low) == number(high) { number(low) } else [#number(low) to #number(high)]

@@ -36,7 +36,7 @@ root mean square (RMS) of #box[$abs(x - x^*) \/ abs(x^*)$] over the steps after 
 
 #let changed = rows("claims").filter(row => row.otherwise != none)
 @claims gives each claim, the rule by which the code judges it, and the verdict. For each there is a test in which other
-evidence reverses the verdict. The paper's evidence is plots, so the rules use a tolerance that a plot could just show, $epsilon$ = #number(tolerance).
+evidence reverses the verdict. The paper's evidence is plots, so the rules use a tolerance that a plot could just show, #box[$epsilon$ = #number(tolerance)].
 We also judge at a looser and at a much stricter tolerance. The table marks the #changed.len() verdicts that then change: in each, rounding in
 float64 exceeds the stricter tolerance.
 
@@ -69,8 +69,8 @@ It _does not hold_ if a conclusion falls with it.
 #let systems = rows("theorems")
 We drew #systems.len() systems with $n$ from #span(least(systems, "n"), most(systems, "n")), $p$ from
 #span(least(systems, "p"), most(systems, "p")) and a dense $A$ with complex poles. In some of them $x$ visits few points or stops
-early, so that ranks are lost. In high precision no rank is in doubt: singular values are below
-#number(most(systems, "largest_zero")) or above #number(least(systems, "least_nonzero")) of the largest. Both
+early, so that ranks are lost. In high precision no rank is in doubt: relative to the largest singular value, those that we count as zero reach
+#number(most(systems, "largest_zero")), and the others start at #number(least(systems, "least_nonzero")). Both
 theorems hold on every system. So does the paper's main claim, that $A$ is found in its original coordinates.
 
 The lemma behind the proof of Theorem 1 has a slip. It equates the null space of $A times.o B$ with the union of two
@@ -80,8 +80,8 @@ $C(t) c = 0$ for all $t$, then $M (w times.o c) = 0$ for every $w$.
 
 The paper calls (A2) and (A3) necessary for identification, and we agree. Without (A2), some mode is never excited and leaves no
 trace in any gradient. Without (A3), the method fails. It succeeds if $x$ is held at an observable point instead, but that only
-chooses another $x_0$. If the features are analytic, as the paper's are, no method can do without such a point. Each mode is then hidden either
-everywhere or on a set of measure zero. So if no point is observable, one mode is hidden everywhere, and its pole cannot be found.
+chooses another $x_0$. Nor can another method do without an observable point, if the features are analytic as the paper's are. With such features, each mode is hidden either
+at every $x$ or only on a set of measure zero. So if no point is observable, one mode is hidden everywhere, and its pole cannot be found.
 
 == The examples
 

@@ -11,6 +11,7 @@ from tempfile import TemporaryDirectory
 import typst
 
 import style
+from driftopt.errors import DriftoptError
 from driftopt.storage import replacing
 from files import run
 from report.publish import copy_rounded
@@ -34,7 +35,10 @@ def main(source: str, output: str, *table_files: str) -> None:
         paper = shutil.copytree(Path(source).parent, Path(root, "paper"))
         shutil.copytree("figures", Path(root, "figures"))
         options: dict = {"sys_inputs": inputs, "ignore_system_fonts": True, "timestamp": 0}
-        pdf = typst.compile(str(paper / Path(source).name), root=root, **options)
+        try:
+            pdf = typst.compile(str(paper / Path(source).name), root=root, **options)
+        except typst.TypstError as error:  # its own message lacks the file and the line
+            raise DriftoptError(f"The report does not compile.\n{error.diagnostic}") from None
     with replacing(output) as draft:
         draft.write_bytes(pdf)
 

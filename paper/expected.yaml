@@ -15,12 +15,17 @@ sensitive:
       - {tables: [rank_conditions], rows: {precision: float64}, columns: [condition_number]}
       - {tables: [tracking, experiments], rows: {experiment: nonpolynomial_scaled, method: [paper, paper_exact_solver]}}
       - {tables: [measurements], rows: {subject: nonpolynomial_scaled, quantity: [paper_last, paper_relative, distance_from_true_z]}}
+  - cause: are condition numbers of matrices that are singular in float64
+    factor: .inf
+    where:
+      - {tables: [rank_conditions], rows: {precision: float64, condition_number: {min: 1.0e+16}}, columns: [condition_number]}
   - cause: come from closed loops and searches, which amplify a change in the last bit
     factor: 2
     where:
       - {tables: [comparison, comparison_seeds, headlines, family, family_problems, plants]}
       - {tables: [ablation, soak, troubles, wind_and_feeder, wind_trace]}
       - {tables: [forecasts, random_problems, random_failures]}
+      - {tables: [identifiability], columns: [far_rival, far_fits]}
       - {tables: [experiments, sweeps, tracking, identification], rows: {method: [modal, dense, tracker, extremum_seeking, washout_seeker, spgd]}}
   - cause: are timings, which depend on the machine
     factor: .inf

@@ -16,7 +16,7 @@ from support import ROOT
 
 EXPECTED = ROOT / "paper/expected.yaml"
 SENSITIVE = yaml.safe_load(EXPECTED.read_text("utf-8"))["sensitive"]
-AMPLIFIED, CLOSED_LOOP, TIMING = (entry["cause"] for entry in SENSITIVE)
+AMPLIFIED, SINGULAR, CLOSED_LOOP, TIMING = (entry["cause"] for entry in SENSITIVE)
 
 
 def test_only_measured_numbers_are_rounded(tmp_path):
@@ -46,7 +46,7 @@ def test_a_change_in_the_last_bits_never_matters(value, share):
 @pytest.mark.parametrize(
     ("table", "column", "old", "new", "row", "expected"),
     [
-        # These moved so between an AMD EPYC and an Intel Xeon.
+        # These moved so between processors, or between the kernels for them.
         ("comparison", "rms_error", 4e-11, 2e-10, {}, changes.ROUNDING),
         ("precision", "A_error", 15.4, 3.7, {"digits": 16}, AMPLIFIED),
         ("initial_states", "outcome", "warned", "returned", {}, AMPLIFIED),
@@ -60,6 +60,8 @@ def test_a_change_in_the_last_bits_never_matters(value, share):
             {},
             changes.SAME,
         ),
+        ("rank_conditions", "condition_number", 8e40, 8e28, {"precision": "float64"}, SINGULAR),
+        ("identifiability", "far_fits", 6, 5, {}, CLOSED_LOOP),
         # No processor explains these.
         ("precision", "A_error", 15.4, 3.7, {"digits": 20}, changes.UNEXPLAINED),
         ("inner_steps", "error", 0.00203, 0.0021, {}, changes.UNEXPLAINED),

@@ -52,7 +52,9 @@ def assert_quoted(*statements):
 
 def test_the_verdicts_on_the_paper():
     claims = read_csv(ROOT / "paper/tables/claims.csv")
-    count = {word: len(matching(claims, verdict=word)) for word in (HOLDS, MORE_DIGITS, SLIP, FALSE)}
+    count = {
+        word: len(matching(claims, verdict=word)) for word in (HOLDS, MORE_DIGITS, SLIP, FALSE)
+    }
     assert_quoted(
         f"Of {len(claims)} claims, {count[HOLDS]} hold as printed",
         f"{count[MORE_DIGITS]} holds only in high precision",

@@ -28,7 +28,7 @@ def main(output: str) -> None:
 
 
 def samples_for_uniqueness(modes: int, parameters: int) -> int:
-    """2r(m + 1), with m = r(q + 1) unknowns: so many random points leave no rival."""
+    """So many random points leave no rival: 2r(unknowns + 1), with r(q + 1) unknowns."""
     return 2 * modes * (modes * (parameters + 1) + 1)
 
 

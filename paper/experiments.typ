@@ -27,6 +27,9 @@ There we set the reactive power of the solar inverters, and the cost penalises b
 On the slow wind it has #compared(plant("wind_slow")) times the peer's regret (@wind), and on the measured wind #compared(plant("wind_measured")) times. The measured wind often crosses the row. The best angles then flip to the other side, which no local method can follow at once.
 On the feeder the tracker has #compared(plant("feeder")) times the regret of the #name(plant("feeder").best_peer). The feeder's curvature jumps whenever a voltage reaches its limit, and the tracker has to learn it anew each time.
 
+#let solar(name) = share(one("committed_plants", plant: name, method: "tracker").share_of_best_peer)
+We also ran two solar plants from pvlib @pvlib. Tilting a panel†, the tracker has #solar("solar_gradient") times the best peer's regret from gradients, and #solar("solar_value") times from values. Setting a module's voltage from its power, it has #solar("power_point") times.
+
 #listing(
   [The wind farm and the feeder: the tracker's regret as a multiple of the best peer's, and of that of doing nothing. Figures are medians over #runs.first().seeds seeds. The peers are always told the delay.],
   ("Plant", "Measured", "Delay in steps", "Best peer", "Regret ÷ best peer's", "Regret ÷ doing nothing"),
@@ -44,14 +47,16 @@ On the feeder the tracker has #compared(plant("feeder")) times the regret of the
 
 #let drifts = (tones: "two tones", chirp: "chirp", smooth: "smooth noise", resonance: "resonance", walk: "random walk", jumps: "jumps")
 #let by-drift(measures) = rows("committed_family", measures: measures, peer: "best", group: drifts.keys())
-#let losses(measures) = series(by-drift(measures).filter(row => row.regret_mean > 1).map(row => [#drifts.at(row.group) (#share(row.regret_mean) times)]))
+#let drift-names(measures, wins) = series(by-drift(measures).filter(row => (row.regret_mean < 1) == wins).map(row => drifts.at(row.group)))
 Our _family_ of problems combines kinds of drift with shapes of cost, in one to five variables with noise. The optimum follows _two tones_, a _chirp_ of rising frequency, _smooth noise_, a _resonance_ that is driven by noise,
 a _random walk_, or a slow sine with _jumps_. The cost is a quadratic, or one that flattens, or one that steepens, or a well that is concave far out. The tracker is given quadratic features for all of them. A second family
 drifts more slowly, and gives only values.
 
-@family has the results, and @gain splits them by drift. The tracker gains where the drift can be predicted. From gradients, its mean regret is above the best peer's on these drifts: #losses("gradient").
-On its worst problem it has #share(family("gradient", peer: "pi").regret_worst) times the regret of the PI update. From values, the choice of peer matters: the tracker has #share(family("value", peer: "extremum_seeking").regret_mean) times the regret of CERN's seeker, but
-#share(family("value").regret_mean) times that of the best peer. Its 95% intervals hold the optimum #percent(family("gradient").coverage) of the time from gradients, and #percent(family("value").coverage) from values. On the worst kind of drift they hold it
+@family has the results, and @gain splits them by drift. From gradients, the tracker has less regret than the best peer on #drift-names("gradient", true). It has more on #drift-names("gradient", false).
+On its worst problem it has #share(family("gradient", peer: "pi").regret_worst) times the regret of the PI update.
+
+From values, the choice of peer matters: the tracker has #share(family("value", peer: "extremum_seeking").regret_mean) times the regret of CERN's seeker, but
+#share(family("value").regret_mean) times that of the best peer, and #share(family("value").regret_worst) times on its worst problem. Its 95% intervals hold the optimum #percent(family("gradient").coverage) of the time from gradients, and #percent(family("value").coverage) from values. On the worst kind of drift they hold it
 #percent(least(by-drift("gradient") + by-drift("value"), "coverage")) of the time.
 
 #listing(
@@ -112,6 +117,8 @@ In two more the optimum of a quadratic follows polar motion or a random walk. Th
 @benchmarks has the scores, and @records counts the wins. Against the best of all peers, the tracker wins #count("rms_error", verdict: "win") problems by late error, and #how-many(count("rms_error", verdict: "win", guided: 1)) of those guided its constants.
 By regret it wins #count("regret", verdict: "win"), and #how-many(count("regret", verdict: "win", guided: 1)) of those did. A tie can hide a steady difference, because the instances vary from seed to seed. By medians alone, the best peer has less regret on
 #benchmarks("regret").filter(row => row.best_peer_value < row.tracker).len() problems. Where the tracker ends at rounding error, all its regret comes from learning the curvature and the dynamics, which the peers are told or tuned to.
+#let erratic = benchmarks("regret").sorted(key: row => row.tracker_most / row.tracker).last()
+That start can go badly: on “#erratic.title” the worst seed has a regret of #number(erratic.tracker_most), where the median is #number(erratic.tracker).
 
 #let duel(row) = (
   if row.verdict == "win" { strong(number(row.tracker)) } else { row.tracker },
@@ -148,9 +155,9 @@ By regret it wins #count("regret", verdict: "win"), and #how-many(count("regret"
 #let hardest(variant) = rows("committed_ablation", variant: variant).filter(row => row.problems != "all").sorted(key: row => row.regret_ratio).last()
 #let mechanism(row) = (
   velocities: "drift models with a velocity", "damped oscillations": "drift models that oscillate", autoregression: "the fitted autoregression", modes: "exact modes",
-  "curvature forgetting": "forgetting the curvature slowly", "curvature blame": "doubting the curvature after a large error", "outlier gate": "skipping outliers",
+  "curvature forgetting": "forgetting the curvature slowly", "curvature blame": "doubting all curvatures after a large error", "directed blame": "doubting the curvature along a large error", "outlier gate": "skipping outliers",
   "jump widening": "accepting a jump at once", caution: "shorter steps under an uncertain curvature", "trust region": "the trust region", probes: "probes",
-  "response checks": "the response test", "whiteness test": "doubting the curvature if errors are correlated",
+  "response checks": "the supervisor", "whiteness test": "doubting the curvature if errors are correlated",
 ).at(row.variant, default: row.variant)
 #let problem-set(row) = (
   gradients: "family, gradients", values: "family, values", random: "soak, no faults", faults: "soak, with faults", troubles: "troubles of hardware",

@@ -37,7 +37,7 @@ The full tables are CSV files, in `paper/tables/` for the short runs and in `ben
 // The text already has the results of these. Any other experiment file is shown here.
 #let discussed = (
   "quadratic", "cubic", "cubic_as_printed", "nonpolynomial", "nonpolynomial_scaled", "example1",
-  "cubic_noise", "moving_x", "noise_level", "probe_radius", "samples", "dense_A", "values_only",
+  "cubic_noise", "moving_x", "noise_level", "probe_radius", "samples", "dense_A",
 )
 Each file in `workflow/experiments/` gets a figure in `figures/experiments/`, and its scores are in `paper/tables/experiments.csv`. The experiments that the text does not cover are shown here.
 

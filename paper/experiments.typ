@@ -26,6 +26,7 @@ There we set the reactive power of the solar inverters, and the cost penalises b
 @plant-table has each plant, without a delay and with readings that come #delay steps late. In the median over seeds, the tracker has less regret than the best peer in #told.filter(row => row.share_of_best_peer < 1).len() of these #told.len() cases.
 On the slow wind it has #compared(plant("wind_slow")) times the peer's regret (@wind), and on the measured wind #compared(plant("wind_measured")) times. The measured wind often crosses the row. The best angles then flip to the other side, which no local method can follow at once.
 On the feeder the tracker has #compared(plant("feeder")) times the regret of the #name(plant("feeder").best_peer). The feeder's curvature jumps whenever a voltage reaches its limit, and the tracker has to learn it anew each time.
+A delay that it is not told of is worse still. The voltage then goes up to #number(plant("feeder", delay: delay, method: "tracker_untold").overvoltage)% beyond its limit, where doing nothing gives #number(plant("feeder", delay: delay, method: "fixed").overvoltage)%.
 
 #let solar(name) = share(one("committed_plants", plant: name, method: "tracker").share_of_best_peer)
 We also ran two solar plants from pvlib @pvlib. Tilting a panel†, the tracker has #solar("solar_gradient") times the best peer's regret from gradients, and #solar("solar_value") times from values. Setting a module's voltage from its power, it has #solar("power_point") times.

@@ -207,6 +207,7 @@ tables:
       limit: {value: 6.324e-06, rtol: 0.01}
   committed_sweeps:
     - {row: {sweep: noise, noise: 1.0e-06, method: modal}, rms: {max: 1.0e-07}}
+    - {row: {sweep: dense_A, method: modal}, rms: {min: 3.0e-06, max: 1.0e-05}}
     - {row: {sweep: noise, noise: 1.0e-06, method: dense}, rms: {min: 3.0e-06, max: 1.0e-05}}
     - {row: {sweep: noise, noise: 1.0e-06, method: paper}, rms: {min: 1.0e-03, max: 1.0e-02}}
   random_problems: &random_problems
@@ -274,4 +275,12 @@ tables:
     - {row: {plant: solar_value, method: tracker}, share_of_best_peer: {min: 1, max: 1.3}}
     - {row: {plant: power_point, method: tracker}, share_of_best_peer: {min: 1, max: 1.7}}
   committed_soak:
-    - {every: {}, failures: 0}
+    - {every: {}, failures: 0, worst_excursion: {max: 20}, regret_worst_of_larger: {max: 8}}
+  committed_troubles:
+    - {every: {}, failures: 0, furthest: {max: 10}, share_lost: {max: 0.15}}
+    - {every: {trouble: none}, warned: 0}
+  # The report says that the tracker wins on the slow wind, draws on the measured one and loses on the feeder.
+  committed_wind_and_feeder:
+    - {every: {plant: wind_slow, method: tracker}, share_of_best_peer: {max: 1}}
+    - {every: {plant: wind_measured, method: tracker}, share_of_best_peer: {min: 0.8, max: 1.25}}
+    - {every: {plant: feeder, method: tracker}, share_of_best_peer: {min: 1, max: 30}}

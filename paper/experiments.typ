@@ -21,11 +21,9 @@ There we set the reactive power of the solar inverters, and the cost penalises b
 
 #let runs = rows("committed_wind_and_feeder", method: ("tracker", "tracker_untold"))
 #let delay = most(runs, "delay")
-#let told = runs.filter(row => row.method == "tracker")
 #let compared(row) = share(row.share_of_best_peer)
-@plant-table has each plant, without a delay and with readings that come #delay steps late. In the median over seeds, the tracker has less regret than the best peer in #told.filter(row => row.share_of_best_peer < 1).len() of these #told.len() cases.
-On the slow wind it has #compared(plant("wind_slow")) times the peer's regret (@wind), and on the measured wind #compared(plant("wind_measured")) times. The measured wind often crosses the row. The best angles then flip to the other side, which no local method can follow at once.
-On the feeder the tracker has #compared(plant("feeder")) times the regret of the #name(plant("feeder").best_peer). The feeder's curvature jumps whenever a voltage reaches its limit, and the tracker has to learn it anew each time.
+@plant-table has each plant, without a delay and with readings that come #delay steps late. On the slow wind the tracker has #compared(plant("wind_slow")) times the best peer's regret (@wind), and on the measured wind #compared(plant("wind_measured")) times. The measured wind often crosses the row. The best angles then flip to the other side, which no local method can follow at once.
+On the feeder the tracker has #compared(plant("feeder")) times the regret of the #name(plant("feeder").best_peer), and #share(plant("feeder").share_of_best_peer_most) times on its worst seed. The feeder's curvature jumps whenever a voltage reaches its limit, and the tracker has to learn it anew each time.
 A delay that it is not told of is worse still. The voltage then goes up to #number(plant("feeder", delay: delay, method: "tracker_untold").overvoltage)% beyond its limit, where doing nothing gives #number(plant("feeder", delay: delay, method: "fixed").overvoltage)%.
 
 #let solar(name) = share(one("committed_plants", plant: name, method: "tracker").share_of_best_peer)
@@ -182,4 +180,4 @@ That start can go badly: on “#erratic.title” the worst seed has a regret of 
 #let slowest = against("1 + 1").sorted(key: row => row.value).last()
 The tracker is slower than the simple peers. On small problems a step takes #span(least(against("5 + 5"), "value") / 1000, most(against("5 + 5"), "value") / 1000) ms. That is #times(against("5 + 5")) times as long as prediction-correction with five steps each of prediction and correction, timed in the same run.
 The time grows steeply with the number of variables, and reaches #number(slowest.value / 1000) ms with #slowest.case.match(regex("n = (\d+)")).captures.first() of them. A search for exact modes pauses the loop, and the longest pause took #number(most(timings, "longest_pause_ms") / 1000)~s.
-With that search switched off, the longest step on a random walk takes #times(cases("longest step")) times the median one. The machine was #timings.first().machine.
+#if cases("longest step") != () [With that search switched off, the longest step on a random walk takes #times(cases("longest step")) times the median one.] The machine was #timings.first().machine.

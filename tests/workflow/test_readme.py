@@ -29,14 +29,18 @@ def one(table, **wanted):
 
 
 def short(value):
-    """Two significant digits."""
-    value = float(f"{value:.2g}")
+    """Two significant digits. A half goes up, as it does in the report."""
+    value = float(f"{value * (1 + 1e-9):.2g}")
     return f"{value:,g}" if value >= 1e-3 else f"{value:.1e}".replace("e-0", "e-")
 
 
 def in_words(ratio):
+    if ratio >= 1e6:
+        return f"{short(ratio / 1e6)} million times as much"
     if ratio >= 2:
         return f"{short(ratio)} times as much"
+    if abs(ratio - 1) < 0.005:
+        return "as much"
     return f"{abs(ratio - 1):.0%} {'more' if ratio > 1 else 'less'}"
 
 
@@ -98,9 +102,15 @@ def test_the_table_of_the_tracker_and_its_peers():
 def test_the_limits_of_the_tracker():
     soak, troubles = rows("soak"), rows("troubles")
     pi = one("family", peer="pi", group="all")
+    late = {
+        row["method"]: row["overvoltage"]
+        for row in rows("wind_and_feeder", plant="feeder", delay=2)
+    }
+    assert late["tracker"] < late["fixed"] < late["tracker_untold"]
     pauses = column(rows("timings"), "longest_pause_ms", empty=0)
     assert_quoted(
         f"at worst {short(pi['regret_worst'])} times the PI update's",
+        f"never lost over {short(column(soak, 'regret_worst_of_larger').max())} times",
         f"over ten probe radii from the optimum in {column(soak, 'beyond_ten_radii').sum():.0f} of",
         f"at most {short(column(soak, 'worst_excursion').max())} radii",
         f"strayed up to {short(column(troubles, 'furthest').max())} radii",

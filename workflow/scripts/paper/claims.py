@@ -296,5 +296,5 @@ def _cubic(tables: Tables, tolerance: float) -> Iterator[Claim]:
         evidence=f"It is unbounded below at {found['unbounded_times']} of {found['times']} times.",
         change=f"Read “local minimiser”: there is one after t = {found['last_time_without']}, "
         f"and N = {found['N']}.",
-        at_stake="The cubic example",
+        at_stake="The comparison with gradient descent",
     )

@@ -163,6 +163,8 @@ That start can go badly: on “#erratic.title” the worst seed has a regret of 
   hard: "abrupt changes of curvature, or a tiny radius", benchmarks: "benchmarks",
 ).at(row.problems, default: row.problems)
 @ablation takes out the tracker's mechanisms one at a time. Several act only in rare cases, so the table also names the set of problems that misses each one most. The runs are short and closed loops are chaotic, so ratios near 1 are within chance.
+#let without(variant) = one("committed_ablation", variant: variant, problems: "all")
+Exact modes buy accuracy and not regret: without them, regret is #share(without("modes").regret_ratio) times as large, and late error #share(without("modes").late_error_ratio) times.
 
 #listing(
   [Scores without a mechanism, as multiples of the whole tracker's. They are geometric means over #ablated.first().count problems, or over one set of them.],
@@ -180,4 +182,4 @@ That start can go badly: on “#erratic.title” the worst seed has a regret of 
 #let slowest = against("1 + 1").sorted(key: row => row.value).last()
 The tracker is slower than the simple peers. On small problems a step takes #span(least(against("5 + 5"), "value") / 1000, most(against("5 + 5"), "value") / 1000) ms. That is #times(against("5 + 5")) times as long as prediction-correction with five steps each of prediction and correction, timed in the same run.
 The time grows steeply with the number of variables, and reaches #number(slowest.value / 1000) ms with #slowest.case.match(regex("n = (\d+)")).captures.first() of them. A search for exact modes pauses the loop, and the longest pause took #number(most(timings, "longest_pause_ms") / 1000)~s.
-#if cases("longest step") != () [With that search switched off, the longest step on a random walk takes #times(cases("longest step")) times the median one.] The machine was #timings.first().machine.
+With that search switched off, the longest step on a random walk takes #times(cases("longest step")) times the median one. The machine was #timings.first().machine.

@@ -201,10 +201,8 @@ class Learner:
         if believed:
             z, variance = believed.z(count), believed.variance
         elif self.gated_filter:
-            z, variance = (
-                self.gated_filter.filter.curvature.z,
-                self.gated_filter.filter.bank.variance,
-            )
+            running = self.gated_filter.filter
+            z, variance = running.curvature.z, running.bank.variance
         found = self.search.run(self.history, self.epoch, z, variance)
         if found and not believed:
             self.modes, self.contest = found, Contest(0.0 if found.exact else -_HANDICAP)

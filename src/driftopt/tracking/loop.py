@@ -12,7 +12,7 @@ import numpy as np
 from driftopt.arrays import Array
 from driftopt.tracking.belief import Belief
 from driftopt.tracking.control.dither import random_move
-from driftopt.tracking.control.limits import Limits, clipped
+from driftopt.tracking.control.limits import Limits, clipped, within
 from driftopt.tracking.control.policy import Policy
 from driftopt.tracking.learner import Learner
 from driftopt.tracking.measurement.model import MeasurementModel
@@ -186,8 +186,7 @@ class Loop:
         self.learner.start_over(kept=len(points), h=curvature)
 
     def _probe_for_test(self, test: ResponseTest) -> None:
-        box = self.supervisor.edge.box()
-        box = self.limits.bounds if box is None else box.clip(*self.limits.bounds)
+        box = within(self.supervisor.edge.box(), self.limits.bounds)
         self.policy.hold(clipped(test.centre, box), test.point(self.steps, box))
 
     def _start_over_at(self, u: Array) -> None:

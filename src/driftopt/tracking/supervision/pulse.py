@@ -18,18 +18,8 @@ from driftopt.arrays import Array
 FIRST_RESPONSE = 2.35  # standard deviations that the first pulse aims at
 LONG_PULSE = 0.4  # radii
 ABSENT = 0.2  # a gain that is surely below this is no response
-_GROWTH = (
-    1.0,
-    1.0,
-    1.5,
-    2.5,
-    6.0,
-    16.0,
-    100.0,
-    1e4,
-    1e8,
-    1e16,
-)  # of successive pulses over the first
+# The lengths of successive pulses, over that of the first.
+_GROWTH = (1.0, 1.0, 1.5, 2.5, 6.0, 16.0, 100.0, 1e4, 1e8, 1e16)
 _SIGNIFICANT = (1.8, 2.0, 2.4, 2.8)  # standard errors after one chance, two, and so on
 _LEAST_INFORMATION = 4.0  # with less, only chance could make a gain of 1 significant
 _LEAST_GAIN = 0.45  # more than a late answer to the shorter pulse before can give

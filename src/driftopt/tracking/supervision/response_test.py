@@ -70,9 +70,7 @@ class ResponseTest:
     hinted: int = 0  # the further delay that the history hinted at
     points: list[Array] = field(default_factory=list)  # where the rig has been
     readings: list[Array] = field(default_factory=list)  # what was told at those steps
-    size: float = (
-        LONG_PULSE  # it doubles, up to 1, while noise or a coarse rig may hide the response
-    )
+    size: float = LONG_PULSE  # it doubles, up to 1, while the response may be hidden
     due: int = 0  # readings until it is next judged
     trouble: Trouble = Trouble.NONE
     repeating: bool = False  # the next window is to confirm the last

@@ -115,7 +115,9 @@ class SpotChecks:
         baseline = float(np.mean(on_both_sides))
         change = FIRST_RESPONSE * sigma + abs(baseline)
         length = float(min(sensor.move_for(change, slope, curvature), room[axis]))
-        if self.credit < {Urgency.ROUTINE: length**2, Urgency.PROMPT: 0.0}.get(urgency, -math.inf):
+        if urgency is Urgency.ROUTINE and self.credit < length**2:
+            return
+        if urgency is Urgency.PROMPT and self.credit < 0:
             return
         self.check = PulseCheck(
             axis,

@@ -21,7 +21,7 @@ from driftopt.tracking.supervision.descent import Descent, gradients_lead_on
 from driftopt.tracking.supervision.edge import FailureEdge
 from driftopt.tracking.supervision.pulse import PulseCheck
 from driftopt.tracking.supervision.response import SEARCHED_DELAYS, Hint, Response, hint_of_delay
-from driftopt.tracking.supervision.response_test import ResponseTest, Trouble
+from driftopt.tracking.supervision.response_test import ResponseTest, Shape, Trouble
 from driftopt.tracking.supervision.sign import SignWatch
 from driftopt.tracking.supervision.spot_checks import SpotChecks, Urgency
 from driftopt.tracking.supervision.timing import Visit
@@ -214,17 +214,30 @@ class Supervisor:
 
     def accepts(self, test: ResponseTest, response: Response) -> bool:
         """The plant has responded. End the test, unless the cost has no minimum to go to."""
-        anchor, sign, shape = self.anchor, self.sign, test.shape(response)
-        sign.rested |= self.limits.fully_bounded and not shape.concave and not sign.wrong
+        sign, shape, bounded = self.sign, test.shape(response), self.limits.fully_bounded
+        if bounded and not shape.concave and not sign.wrong:
+            sign.rested = True
         if sign.suspect or not self.answered:
-            no_way_on = shape.peaked or sign.wrong or anchor.reach >= _LONGEST_CONCAVE
-            if shape.concave and not sign.wrong:
-                anchor.extend()  # a minimum may lie beyond the concave stretch
-            sign.wrong = shape.concave and no_way_on
-            if sign.wrong and not self.limits.fully_bounded:
-                anchor.reach, test.trouble = LEAST_REACH, Trouble.CONCAVE
+            self._judge_sign(shape)
+            if sign.wrong and not bounded:  # going downhill would never end
+                self.anchor.reach = LEAST_REACH
+                test.trouble = Trouble.CONCAVE
                 return False
+        self._resume_feedback(test, response)
+        return True
 
+    def _judge_sign(self, shape: Shape) -> None:
+        """The sign is wrong at a peak, or where a concave stretch has gone on for too long."""
+        anchor, sign = self.anchor, self.sign
+        if not shape.concave:
+            sign.wrong = False
+        elif not sign.wrong:
+            sign.wrong = shape.peaked or anchor.reach >= _LONGEST_CONCAVE
+            anchor.extend()  # a minimum may lie beyond the concave stretch
+
+    def _resume_feedback(self, test: ResponseTest, response: Response) -> None:
+        """Anchor at the test's centre, and hold the variables that did not respond."""
+        anchor, sign = self.anchor, self.sign
         # Far from the optimum, a variable that does not respond may just be flat.
         far_off = sign.suspect or (self.answered and self.descent.may_go_on(anchor))
         self.silent = np.zeros(self.sensor.n) if far_off else 1.0 * test.silent(response)
@@ -232,9 +245,10 @@ class Supervisor:
         anchor.verify(anchor.point)
         self.checks.restart(anchor.point, test.curvatures(response))
         self.whiteness = Whiteness(last=np.zeros(self.sensor.channels))
-        self.test, self.coarse, self.answered = None, test.was_coarse, True
+        self.test = None
+        self.coarse = test.was_coarse
+        self.answered = True
         self.descent.under_way = sign.suspect = False
-        return True
 
     def gives_up(self, test: ResponseTest) -> bool:
         """End a test that has shown nothing, if we are still on the way down a clear slope."""

@@ -68,7 +68,7 @@ class ModeSearch:
         if estimate is None:
             return None
         modes = Modes(sensor, estimate, estimate.variance, samples.u[-1].copy())
-        return modes if modes.finite else None
+        return modes if modes.usable else None
 
 
 def _is_predictable(sensor: MeasurementModel, samples: Samples, z: Array, variance: float) -> bool:

@@ -20,6 +20,7 @@ _BLOCK_SHARE = 8  # the poles are extrapolated over at most one part in this man
 _ROUNDING = 1e3  # times eps: exact modes stay this close, relative to the terms of a reading
 _ROUNDING_DRIFT = 1e4  # times that variance: they drift so far between corrections
 _ROUNDING_GROWTH = 100.0  # in a block; or modes that blow up would pass for exact
+_MOST_INFLATION = 1e4  # of the noise variance by the estimate's own error; it is seldom over 2
 _NOISE_MEMORY = 50  # samples; the residuals of modes that fit are stationary
 
 
@@ -56,9 +57,9 @@ class Modes:
         self.rounding = min(rounding, self.rounding)
 
     @property
-    def finite(self) -> bool:
-        """False if a pole is so large that the predictions overflow within the block."""
-        return bool(np.isfinite(self._z).all())
+    def usable(self) -> bool:
+        """False if the estimate has lost its digits, or its predictions overflow in the block."""
+        return bool(self._inflation < _MOST_INFLATION and np.isfinite(self._z).all())
 
     @property
     def exact(self) -> bool:
@@ -102,7 +103,7 @@ class Modes:
             return None
         rounding = _ROUNDING_GROWTH * self.rounding or math.inf
         modes = Modes(self.sensor, estimate, self.variance, block.u[-1].copy(), rounding)
-        return modes if modes.finite else None
+        return modes if modes.usable else None
 
     def model(self, point: Array, maximize: bool, delay: int) -> ModalModel:
         """In the user's terms. A reading that is told at one step is of `delay` steps before."""

@@ -53,6 +53,17 @@ def test_a_tracker_of_version_3_keeps_the_delay_that_it_found():
         late = 2 * miss
 
 
+@pytest.mark.parametrize("version", [3, 4])
+def test_a_tracker_that_was_holding_goes_on_when_its_sensor_thaws(version):
+    tracker = Tracker.load(SAVED / f"tracker_holding_v{version}.json")
+    assert tracker.steps == 130 and tracker.phase == "holding"
+    assert "no response" in tracker.doubts[0]
+    for step in range(130, 230):
+        miss = tracker.ask() - np.sin(0.05 * step)
+        tracker.tell(2 * miss)
+    assert abs(miss) < 1e-2 and tracker.phase == "tracking" and tracker.doubts == []
+
+
 def test_a_tracker_of_version_3_goes_on_with_its_filter_bank():
     tracker = Tracker.load(SAVED / "tracker_following_v3.json")
     assert tracker.steps == 60 and tracker.model is None

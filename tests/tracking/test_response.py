@@ -1,4 +1,4 @@
-"""The response test's regression and the screen, on signals whose truth is known."""
+"""Parts of the supervisor and the filter, on signals whose truth is known."""
 
 import numpy as np
 import pytest
@@ -7,10 +7,13 @@ from hypothesis import strategies as st
 
 from driftopt import Cost
 from driftopt.tracking.features import Features
+from driftopt.tracking.filtering.two_stage import TwoStageFilter
 from driftopt.tracking.measurement.gradient import GradientModel
 from driftopt.tracking.measurement.value import ValueModel
 from driftopt.tracking.supervision.response import identify_response
+from driftopt.tracking.supervision.rise import RiseWatch
 from driftopt.tracking.supervision.screening import Screen
+from driftopt.tracking.supervision.timing import Timing, Visit
 from driftopt.tracking.tuning import Tuning
 
 H = np.array([[2.0, 0.5], [0.5, 1.0]])
@@ -47,6 +50,41 @@ def test_readings_that_ignore_the_moves_seldom_seem_to_respond(kind):
         found = identify_response(sensor, rng.uniform(-0.5, 0.5, (30, 2)), y, range(5), (0, 0.0))
         evidence.append(found.evidence.max())
     assert np.mean(np.array(evidence) > 5.5) < 0.03
+
+
+def test_a_curvature_that_falls_sixtyfold_is_soon_learnt():
+    """As when a penalty ends. The bank alone would take the errors for noise."""
+    rng, start = np.random.default_rng(0), np.zeros(2)
+    kalman = TwoStageFilter.start(GradientModel(FEATURES, Tuning()), start, start, 30.0, None)
+    for step, u in enumerate(rng.normal(0, 0.05, (160, 2))):
+        y = u * [60 if step < 130 else 1, 1] + 1e-3 * rng.normal(size=2)
+        kalman.update(kalman.compare(u, y, u), learn_curvature=True, least_noise=0.0)
+    assert np.allclose(FEATURES.hessians(start) @ kalman.curvature.z, np.eye(2), atol=0.5)
+
+
+@given(st.integers(0, 1000), st.sampled_from([0.4, 0.6, 0.8]))
+def test_an_overdriven_rig_makes_the_probes_that_were_wanted(seed, lag):
+    timing, position, centre = Timing(0, lag), np.zeros(2), np.zeros(2)
+    timing.pair(Visit(position, centre, pulse=False), read_back=False)
+    for wanted in np.random.default_rng(seed).uniform(-0.07, 0.07, (10, 2)):
+        ask = timing.overdriven(wanted)
+        timing.pair(Visit(ask, centre, pulse=False), read_back=False)
+        position = lag * position + (1 - lag) * ask
+        assert np.allclose(position, wanted)
+    assert np.linalg.norm(timing.overdriven(np.ones(2))) <= 1
+
+
+def test_a_rise_raises_an_alarm_in_time_and_a_wandering_level_raises_few():
+    def alarms(levels):
+        watch = RiseWatch(ValueModel(FEATURES, Tuning()))
+        y = levels + 3e-3 * np.random.default_rng(0).normal(size=len(levels))
+        y[::50] = 100  # outliers
+        return np.flatnonzero([watch.alarm(each[None], 1.0, 3e-3**2) for each in y])
+
+    t = np.arange(3000)
+    left_behind = 0.01 * np.maximum(t - 1000, 0)
+    assert 0.25 < left_behind[alarms(left_behind**2 / 2)[0]] < 0.35
+    assert 1 <= len(alarms(np.sin(0.01 * t))) <= 8
 
 
 @given(st.integers(0, 1000), st.sampled_from([0.0, 1e-3, 0.05, 0.25]))

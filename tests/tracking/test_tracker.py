@@ -179,7 +179,7 @@ def test_a_cost_that_is_not_convex_gives_no_wild_point(kind, noise):
 def test_a_concave_cost_in_a_box_ends_at_a_corner():
     problem = benchmark("", Cost.quadratic(1), np.tile([0.5, -1.0], (60, 1)), 0)
     with pytest.warns(FitWarning, match="sign"):
-        assert run(problem, bounds=[(-2, 3)])[1][-1] == -2
+        assert run(problem, bounds=[(-2, 3)])[0].best == -2
 
 
 def test_probes_stay_inside_a_features_domain():

@@ -39,6 +39,14 @@ def test_values_track_an_optimum_under_a_drifting_level():
     assert np.all(np.abs(tracker.best - np.sin(4.8 + np.array([0, 1]))) < 4 * tracker.uncertainty)
 
 
+def test_the_first_moves_from_values_keep_each_gain():
+    tracker, asks = Tracker(Cost.quadratic(4), np.zeros(4), measures="value"), []
+    for _ in range(5):
+        asks.append(tracker.ask())
+        tracker.tell(-np.abs(asks[-1]).sum())  # every move is a gain
+    assert np.allclose(np.abs(asks), 0.3 * np.tri(5, 4, -1))
+
+
 @BOTH
 def test_the_asks_do_not_depend_on_units_or_on_the_sign(measures):
     short, units = OPTIMUM[:60], np.array([1e-3, 1e3])

@@ -11,7 +11,7 @@ from driftopt import Cost, DriftoptError, FitWarning, Tracker
 from driftopt.arrays import rms
 from driftopt.tracking.supervision.pulse import PulseCheck
 from problems.family import SHAPES
-from problems.hostile import hostile_problem, in_units
+from problems.hostile import hostile_problem, in_units, with_faults
 from problems.problem import Problem, Rig, gaussian_noises
 from problems.troubles import TROUBLES, drifting_well
 
@@ -57,13 +57,10 @@ def test_it_stays_near_says_why_and_recovers(trouble, measures):
     far_off = (np.abs(run.misses) > 0.5) & (np.abs(run.misses) > 5 * run.uncertainties)
     assert not run.failure and distances(problem, run).max() < 6
     lost = np.mean(far_off.any(axis=1) & (np.array(run.phases) == "tracking"))
-    # From values a dead actuator shows only when its turn at a pulse comes, which can take as long
-    # as this outage. The next test has one that stays dead.
-    slow_to_show = (trouble, measures) == ("dead actuator", "value")
-    assert lost <= (0.1 if slow_to_show else 0.05)
+    assert lost <= 0.05
     assert len(set(run.warnings)) == len(run.warnings)
     said = " ".join(run.warnings)
-    assert slow_to_show or (WORDS[trouble] in said if trouble in WORDS else not said)
+    assert WORDS[trouble] in said if trouble in WORDS else not said
     assert tracker.delay == (int(trouble[-1]) if "delay" in trouble else 0)
     if trouble == "wrong sign":
         assert tracker.phase == "holding" and tracker.doubts[0] in tracker.summary()
@@ -156,6 +153,57 @@ def test_far_starts_ramps_and_jumps_are_no_faults(shape, optimum):
     assert distances(problem, run)[-50:].max() < 0.1 and run.phases[-1] == "tracking"
 
 
+@pytest.mark.parametrize(
+    "optimum",
+    [4 + 0 * T, 12 + 0 * T, 0.05 * T, 3.0 * (T > 120), 12.0 * (T > 120)],
+    ids=["just beyond the reach", "far", "ramp", "jump", "long jump"],
+)
+@pytest.mark.parametrize("shape", ["quadratic", "logcosh"])
+def test_they_are_no_faults_from_values_either(shape, optimum):
+    problem = bowl(optimum * [0.8, 0.6] + 0.3 * np.sin(0.01 * T + [0, 1]), shape, "value")
+    run = track(problem, tracker_for(problem, 0, modes=False))
+    assert not run.warnings and "holding" not in run.phases
+    assert rms(distances(problem, run)[-50:]) < 0.2
+
+
+@BOTH
+@pytest.mark.parametrize("n", [1, 2])
+def test_the_wrong_sign_is_named_from_a_start_on_the_shoulder(measures, n):
+    """The first steps skip the concave part, and the tail beyond it is convex."""
+    problem = bowl(np.full((120, n), -1.1 / np.sqrt(n)), "well", measures)
+    run = track(problem, tracker_for(problem, 0), TROUBLES["wrong sign"](problem))
+    assert "sign" in run.warnings[0] and distances(problem, run).max() < 6
+    assert run.phases[-1] == "holding"
+
+
+def test_an_answer_in_one_variable_does_not_vouch_for_a_dead_one():
+    """Dead from the start, x1 looks like a straight slope, which is followed for 28 radii."""
+
+    class Dead(Rig):
+        def reach(self, x, step):
+            asks.append(x)
+            return x * [0, 1]
+
+    problem, asks = bowl([1, 0] + 0.3 * np.sin(0.05 * T + [0, 1])), []
+    tracker = tracker_for(problem, 0, modes=False)
+    track(problem, tracker, Dead(problem))
+    assert np.abs(asks).max() < 30 and abs(tracker.best[0]) < 1
+    assert len(tracker.doubts) == 1 and "no response to x1" in tracker.doubts[0]
+
+
+def test_a_lagging_rig_is_driven_so_that_its_probes_show_in_values():
+    class Lagging(Rig):
+        def reach(self, x, step):
+            return 0.6 * self.points[-1] + 0.4 * x if step else x
+
+    optimum = 1.5 + 0.5 * np.sin(0.01 * np.arange(700)[:, None] + [0, 1])
+    problem = bowl(optimum, measures="value", noise=0.03)
+    lagging = track(problem, tracker_for(problem, 0), Lagging(problem))
+    prompt = track(problem, tracker_for(problem, 0))
+    assert len(lagging.warnings) == 1 and "time constant of about 2 steps" in lagging.warnings[0]
+    assert rms(distances(problem, lagging)[300:]) < 1.3 * rms(distances(problem, prompt)[300:])
+
+
 def test_probes_that_do_not_move_the_rig_are_named():
     tracker = Tracker(Cost.quadratic(2), [0, 0], probe_radius=0.4, measures="value")
     with pytest.warns(FitWarning, match="too small to move the rig"):
@@ -216,9 +264,9 @@ def test_readbacks_take_the_place_of_a_lag_that_was_found():
         return 2 * (position - np.sin(0.01 * step + np.array([0, 1])))
 
     with pytest.warns(FitWarning) as caught:
-        for step in range(200):  # an outage of the signal makes it test the response
-            tracker.tell(visit(step) * (not 50 <= step <= 150))
-    assert "lags" in tracker.doubts[0] == str(caught[-1].message)
+        for step in range(200):
+            tracker.tell(visit(step))
+    assert "time constant of about 4 steps" in tracker.doubts[0] == str(caught[-1].message)
     for step in range(200, 400):
         tracker.tell(visit(step), x=position)
     assert tracker.doubts == [] and tracker.phase == "tracking"
@@ -233,6 +281,13 @@ def test_modes_that_overflow_are_dropped():
     scaled = in_units(problem, lengths, 10 ** rng.uniform(-6, 6))
     run = track(scaled, tracker_for(scaled, 709))
     assert not run.failure and np.abs(run.path / lengths - problem.optimum)[60:].max() < 0.1
+
+
+def test_modes_that_lose_their_digits_are_dropped():
+    """In this run a correction leaves amplitudes of 1e10, with errors to match."""
+    problem = with_faults(hostile_problem(np.random.default_rng([9, 8]), "gradient", 2, 600))
+    problem = replace(problem, optimum=problem.optimum[:90])
+    assert distances(problem, track(problem, tracker_for(problem, 9)))[20:].max() < 0.02
 
 
 def test_a_nan_in_the_supervisor_never_reaches_the_rig():

@@ -38,6 +38,13 @@ class Features:
         """∂²g/∂u², shape (n, n, p)."""
         return self._hessians if self.quadratic else self.cost.H.at(self.point(u)) * self._areas
 
+    def curving_along(self, u: Array, direction: Array) -> Array:
+        """The z (p,) whose Hessian at u is about ddᵀ, for a unit vector d (n,)."""
+        hessians = self.hessians(u)
+        squares = np.einsum("ijp,ijp->p", hessians, hessians)
+        along = direction @ (direction @ hessians)
+        return np.divide(along, squares, out=np.zeros_like(squares), where=squares > 0)
+
     def defined_at(self, u: Array) -> bool:
         return self.quadratic or self.cost.defined_at(self.point(u))
 

@@ -106,7 +106,7 @@ class Loop:
 
         self.pulse = False
         if not supervisor.test:
-            self._steer(belief, visit, y)
+            self._steer(belief, measured=not np.isnan(y).all())
         if supervisor.edge.retreating and not (
             supervisor.edge.outage and self.learner.believed_modes
         ):
@@ -137,20 +137,22 @@ class Loop:
         """Update the filters, and let the supervisor judge how well they predicted."""
         predictor = self.learner.belief(visit.centre) if visit.pulse else None
         innovation = self.learner.observe(visit.point, y, visit.centre)
+        if innovation:
+            self.policy.observe(innovation.error)
         self.supervisor.observe(visit, y, innovation, predictor)
 
-    def _steer(self, belief: Belief | None, visit: Visit, y: Array) -> None:
+    def _steer(self, belief: Belief | None, measured: bool) -> None:
         """Let the policy choose the next point, and the supervisor add a pulse or start a test."""
         supervisor, policy, step = self.supervisor, self.policy, self.steps - 1
-        measured, region = not np.isnan(y).all(), supervisor.region
+        history, timing, region = self.learner.history, self.timing, supervisor.region
         if belief:
             self.explored = 0
-            newton = policy.decide(step, belief, region, measured)
-            supervisor.review(policy.best, newton, self.learner.history)
-        else:
-            self.explored += measured
-            policy.explore(step, visit.point, y, region)
-            if self.explored > self.sensor.n + self.timing.delay + _LONGEST_EXPLORATION:
+            newton = policy.decide(step, belief, region, measured, timing.lead)
+            supervisor.review(policy.best, newton, history)
+        elif measured:
+            self.explored += 1
+            policy.explore(step, history.latest(self.explored, suspects=True), region)
+            if self.explored > self.sensor.n + timing.delay + _LONGEST_EXPLORATION:
                 supervisor.start_test(policy.best)
 
         if supervisor.test:
@@ -159,10 +161,10 @@ class Loop:
         elif belief and measured:
             pulse = supervisor.pulse(step, policy, belief, self.learner.horizon)
             if pulse is not None:
-                policy.point = self.sensor.features.defined_between(
-                    policy.best, policy.best + pulse
-                )
+                policy.probe_by(pulse, self.limits.bounds)
                 self.pulse = True
+            if timing.lag and not timing.behind_readbacks:
+                policy.probe_by(timing.overdriven(policy.point - policy.best), self._open_box())
 
     def _continue_test(
         self, test: ResponseTest, u: Array, visit: Visit, y: Array, read_back: bool
@@ -182,12 +184,15 @@ class Loop:
             self.timing.pair(Visit(point, test.centre, pulse=False), read_back)
         points, readings = (column[-len(history.u) :] for column in test.samples(response))
         history.replace_latest(points, readings)
-        curvature = float(np.linalg.norm(response.hessian)) / self.sensor.n**0.5
-        self.learner.start_over(kept=len(points), h=curvature)
+        self.learner.start_over(kept=len(points), h=test.typical_curvature(response))
 
     def _probe_for_test(self, test: ResponseTest) -> None:
-        box = within(self.supervisor.edge.box(), self.limits.bounds)
+        box = self._open_box()
         self.policy.hold(clipped(test.centre, box), test.point(self.steps, box))
+
+    def _open_box(self) -> Array | None:
+        """The bounds, without the places where readings have failed."""
+        return within(self.supervisor.edge.box(), self.limits.bounds)
 
     def _start_over_at(self, u: Array) -> None:
         """Forget all that the filters and the spot checks have learnt, and ask for u."""

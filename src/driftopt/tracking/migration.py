@@ -1,7 +1,7 @@
-"""Open a tracker that an earlier release saved, by replaying its history.
+"""Open a tracker that an earlier release saved.
 
-Each earlier version has a reader that finds the same few facts in it. One replay then rebuilds the
-filters from those, so a change to the filters needs no new migration.
+Versions 1 and 2 had other filters. Each has a reader that finds the same few facts in it, and one
+replay of the history rebuilds the filters from those. Version 3 differs only in some fields.
 """
 
 from typing import Any, NamedTuple
@@ -47,6 +47,27 @@ def arguments_of(state: dict[str, Any]) -> dict[str, Any]:
     return given | {"seed": int(given["seed"])}
 
 
+def upgraded(loop: dict[str, Any]) -> dict[str, Any]:
+    """The fields of a saved loop of version 3 or 4, as version 4 has them.
+
+    Fields that version 3 lacked start from their defaults.
+    """
+    if "standing" in loop["supervisor"]:
+        return loop
+    supervisor = dict(loop["supervisor"])
+    del supervisor["whiteness"], supervisor["correlated"]
+    standing = {key: supervisor.pop(key) for key in ("answered", "convex", "unverified", "rough")}
+    due = supervisor.pop("second_opinion")
+    supervisor |= {
+        "standing": standing,
+        "rise": {},
+        "sign": supervisor["sign"] | {"bracketed": standing["answered"]},
+        "anchor": supervisor["anchor"] | {"last": loop["policy"]["best"]},
+        "checks": supervisor["checks"] | {"due": [] if due is None else [due]},
+    }
+    return loop | {"supervisor": supervisor}
+
+
 def replay(state: dict[str, Any], loop: Loop) -> None:
     """Bring a new loop to where an older tracker's state had got."""
     read = _version_2 if "settings" in state else _version_1
@@ -69,7 +90,10 @@ def replay(state: dict[str, Any], loop: Loop) -> None:
     if past.stops is not None:
         policy.stops.box = box_or_none(past.stops)
     supervisor.follow(past.best)
-    supervisor.edge.good, supervisor.answered = past.best, past.settled
+    supervisor.edge.good, supervisor.standing.answered = past.best, past.settled
+    if past.settled:
+        supervisor.descent.end()
+        supervisor.sign.bracketed = True
 
 
 def _version_1(state: dict[str, Any], sensor: MeasurementModel) -> Past:

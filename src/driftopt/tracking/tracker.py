@@ -43,7 +43,7 @@ class Tracker(storage.Saved):
     """
 
     FORMAT = "driftopt-tracker"
-    VERSION = 3
+    VERSION = 4
     tuning: ClassVar[Tuning] = Tuning()
 
     def __init__(
@@ -234,9 +234,8 @@ class Tracker(storage.Saved):
         tracker = cls(cost, **migration.arguments_of(state))
         new = tracker._loop
         if "loop" in state:
-            tracker._loop = storage.restored(
-                Loop, state["loop"], sensor=new.sensor, limits=new.limits
-            )
+            fields = migration.upgraded(state["loop"])
+            tracker._loop = storage.restored(Loop, fields, sensor=new.sensor, limits=new.limits)
             tracker._warned = [str(doubt) for doubt in state["warned"]]
         else:
             migration.replay(state, new)

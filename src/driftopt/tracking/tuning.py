@@ -33,6 +33,7 @@ class Tuning:
     forgetting_by_move: float = 0.02  # the same for a move of one radius
     blame: float = 0.1  # the share of a large error that may be a change of every curvature
     directed_blame: float = 20.0  # the same for a stiffening along that error alone
+    softening: float = 0.5  # the share of a curvature's square that is in doubt if it is too high
 
     # Jumps and outliers.
     gate: float = 20.0  # the normalised innovation squared that is too large for one channel
@@ -42,15 +43,16 @@ class Tuning:
     # The policy.
     caution: float = 0.45  # the share of a curvature's variance that is added to its square
     least_trust_radius: float = 1.4  # a little over the distance that `probe_radius` vouches for
+    overshoot: float = 1.0  # an error that is this many times a long move cuts the trust radius
     probe: float = 0.3  # standard errors of the minimiser
     longest_probe: float = 1.0  # the promise of `probe_radius`
 
     # The supervisor.
     supervised: bool = True  # whether the response is checked, and the reach limited
     check_budget: float = 0.03  # the share of the expected regret that routine checks may cost
-    check_allowance: float = 0.0  # and the squared error that they may add to each step besides
+    pulse_response: float = 2.35  # standard deviations that a check's first pulse aims at
     first_concavity: float = 1.0  # standard errors that put the sign in doubt before any answer
-    whiteness: bool = True  # whether correlated innovations call for a check
+    watch_rise: bool = True  # whether readings that get worse call for checks
 
     def gate_for(self, channels: int) -> float:
         """The normalised innovation squared, per channel, that is too large for noise."""
@@ -65,11 +67,13 @@ ABLATIONS = {
     "curvature forgetting": Tuning(forgetting_by_step=0.0, forgetting_by_move=0.0),
     "curvature blame": Tuning(blame=0.0),
     "directed blame": Tuning(directed_blame=0.0),
+    "softening": Tuning(softening=0.0),
     "outlier gate": Tuning(gate_outliers=False),
     "jump widening": Tuning(jump_widening=0.0),
     "caution": Tuning(caution=0.0),
     "trust region": Tuning(least_trust_radius=1e6),
+    "overshoot": Tuning(overshoot=1e6),
     "probes": Tuning(probe=0.0),
     "response checks": Tuning(supervised=False),
-    "whiteness test": Tuning(whiteness=False),
+    "rise watch": Tuning(watch_rise=False),
 }

@@ -6,6 +6,7 @@ import numpy as np
 
 from driftopt.arrays import Array
 
+_BUMPS = (1, 1, 1, 0, 0, 2, 2, 0, 0, 0, 0)  # of unequal lengths, so that no delay mimics another
 _BLOCK = 256  # steps for which signs are drawn at once
 
 
@@ -18,6 +19,13 @@ def random_move(seed: int, step: int, n: int, size: float) -> Array:
     """A move (n,) with independent uniform entries, an RMS length of `size`, and at most 1 long."""
     move = np.random.default_rng([seed, step, 1]).uniform(-1, 1, n) * size * np.sqrt(3 / n)
     return move / max(1.0, float(np.linalg.norm(move)) * (1 + 1e-12))
+
+
+def bump(seed: int, step: int) -> float:
+    """−1, 0 or 1: moves to a random side that are held for some steps, with rests between them."""
+    period, phase = divmod(step, len(_BUMPS))
+    number = _BUMPS[phase]
+    return float(random_signs(seed, period, 2)[number - 1]) if number else 0.0
 
 
 @lru_cache(maxsize=16)

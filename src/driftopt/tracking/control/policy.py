@@ -12,11 +12,13 @@ from driftopt.tracking.control.dither import random_signs
 from driftopt.tracking.control.limits import Limits, Region, box_or_none, clipped, within
 from driftopt.tracking.control.newton import NewtonStep, nearest_in_box, newton_step
 from driftopt.tracking.control.stops import ActuatorStops
+from driftopt.tracking.history import Samples
 from driftopt.tracking.measurement.model import MeasurementModel
 
 _SHORTEST_FIRST_MOVE = 0.05  # a bound that leaves less room than this blocks the move
 _TRUST_GROWTH = 2.0  # the trust radius is this many times the recent moves
 _TRUST_MEMORY = 0.8  # so that one short move does not collapse it
+_AFTER_OVERSHOOT = 0.7  # of the move that overshot: most of the way back, and yet less each time
 _INFLATION = 1.25  # of reported errors, since the noise and the model are estimates too
 
 
@@ -26,6 +28,7 @@ class Policy:
 
     `recent_move` is the length of the recent moves along which the curvature was known.
     `squared_error` is the expected regret of a probed `point`, as a squared distance.
+    `last_move` is the length of the last step, which took the curvature to be `last_stiffness`.
     """
 
     sensor: MeasurementModel
@@ -36,6 +39,9 @@ class Policy:
     last_probe: Array
     recent_move: float = 0.0
     squared_error: float = 0.0
+    last_move: float = 0.0
+    last_stiffness: float = 0.0
+    overshot: bool = False
 
     @classmethod
     def at(cls, sensor: MeasurementModel, limits: Limits, u: Array) -> "Policy":
@@ -55,18 +61,20 @@ class Policy:
 
     def hold(self, centre: Array, point: Array) -> None:
         """Stay at `centre`, and ask for a `point` near it that the supervisor chose."""
-        self.best, self.recent_move = centre, 0.0
+        self.best, self.recent_move, self.last_move, self.overshot = centre, 0.0, 0.0, False
         self.point = self.sensor.features.defined_between(centre, point)
 
-    def explore(self, step: int, u: Array, y: Array, region: Region) -> None:
-        """Until there is a belief, make the measurement model's first moves. y was read at u."""
+    def probe_by(self, move: Array, box: Array | None) -> None:
+        """Ask for this move (n,) from `best`, within the box, in place of the usual probe."""
+        self.point = self.sensor.features.defined_between(self.best, clipped(self.best + move, box))
+
+    def explore(self, step: int, samples: Samples, region: Region) -> None:
+        """Until there is a belief, make the measurement model's first moves, given its samples."""
         sensor, limits, last = self.sensor, self.limits, self.point
-        if np.isnan(y).all():
-            return
         box = within(region.box, box_or_none(limits.bounds))
         signs = random_signs(limits.seed, step * sensor.reads_slope, sensor.n)
-        for move, downhill in sensor.first_moves(step, y, signs):
-            start = clipped(u, box) if downhill else self.best
+        for origin, move, downhill in sensor.first_moves(samples, self.best, signs):
+            start = clipped(origin, box)
             self.point = sensor.features.defined_between(start, clipped(start + move, box))
             if box is not None and not downhill and np.array_equal(self.point, last):
                 self.point = start  # a bound leaves one side open, and it has just been measured
@@ -74,20 +82,36 @@ class Policy:
                 self.best = self.point if downhill else start
                 return
 
-    def decide(self, step: int, belief: Belief, region: Region, measured: bool) -> NewtonStep:
-        """Move `best`. If nothing was `measured`, no trust is earned and no probe would pay."""
+    def observe(self, error: Array) -> None:
+        """A long move overshot if the next prediction's `error` is worth a longer one."""
+        tuning = self.sensor.tuning
+        if self.last_move > tuning.least_trust_radius and error.any():
+            miss = self.sensor.move_for(float(np.linalg.norm(error)), 0.0, self.last_stiffness)
+            self.overshot = miss > tuning.overshoot * self.last_move
+
+    def decide(
+        self, step: int, belief: Belief, region: Region, measured: bool, lead: int
+    ) -> NewtonStep:
+        """Move `best`, whose reading will come `lead` steps late.
+
+        If nothing was `measured`, no trust is earned and no probe would pay.
+        """
         sensor = self.sensor
         newton = newton_step(sensor, belief, self.box(region))
-        best = self._within_trust(newton.target, belief.centre)
+        best = self._within_trust(newton.target, self._trust_radius(belief.centre, lead))
         distance = math.dist(best, region.anchor)
         if distance > region.reach:
             best = region.anchor + (best - region.anchor) * (region.reach / distance)
             best = clipped(best, self.box(region))
 
         certainty = newton.certainty
+        if self.overshot:
+            self.recent_move, self.overshot = 0.0, False
         if measured:
             trusted = math.hypot(*((best - self.best).dot(newton.axes) * certainty).tolist())
             self.recent_move = max(trusted, _TRUST_MEMORY * self.recent_move)
+        self.last_move = math.dist(best, self.best)
+        self.last_stiffness = math.hypot(*newton.stiffness.tolist()) / math.sqrt(len(certainty))
         self.best = self.point = best
         self.squared_error = 0.0
         if measured and (belief.z_cov is not None or not sensor.reads_slope):
@@ -112,14 +136,20 @@ class Policy:
         of_curvature = newton.axes**2 @ (along_axes**2 * newton.variances)
         return _INFLATION * np.sqrt(of_slope + of_curvature + (newton.target - self.best) ** 2)
 
-    def _within_trust(self, target: Array, centre: Array) -> Array:
-        """The target, or the point on the way there that the trust radius and `max_step` allow.
+    def _trust_radius(self, centre: Array, lead: int) -> float:
+        """It grows by `_TRUST_GROWTH` in the time that it takes to see what a move has done.
 
         The way to the belief's `centre` is predicted drift, which needs no trust in the curvature.
         """
+        least = self.sensor.tuning.least_trust_radius
+        if self.overshot:
+            return max(least, _AFTER_OVERSHOOT * self.last_move)
+        earned = float(_TRUST_GROWTH ** (1 / (1 + lead)) * self.recent_move)
+        return max(least, earned, math.dist(centre, self.best))
+
+    def _within_trust(self, target: Array, radius: float) -> Array:
+        """The target, or the point on the way there that the trust radius and `max_step` allow."""
         move, max_step = target - self.best, self.limits.max_step
-        radius = max(self.sensor.tuning.least_trust_radius, _TRUST_GROWTH * self.recent_move)
-        radius = max(radius, math.dist(centre, self.best))
         share = min(1.0, radius / (math.sqrt(move.dot(move)) or 1.0))
         if max_step is not None:
             allowed = max_step if self.sensor.reads_slope else max_step / 2  # room for the probes

@@ -15,7 +15,7 @@ from driftopt.arrays import Array
 from driftopt.drift import kalman
 from driftopt.drift.kalman import Gaussian
 from driftopt.tracking.features import Features
-from driftopt.tracking.measurement.model import MeasurementModel
+from driftopt.tracking.measurement.model import MeasurementModel, scaled_to
 
 _COMMON_ERROR = 1.2  # of h: the prior's standard error for a change of all curvatures together
 _SEPARATE_ERROR = 0.45  # the same for each apart
@@ -69,6 +69,14 @@ class Curvature:
     def widened(self, cov: Array, variance: float) -> Array:
         """P with the prior's covariance for h² = `variance` added."""
         return cov + variance * self._prior_cov
+
+    def doubt_along(self, u: Array, move: Array) -> Array:
+        """The covariance (p, p) that leaves unknown the curvature which a move (n,) felt most."""
+        features = self.sensor.features
+        hessian = features.hessians(u) @ self.z
+        direction = scaled_to(hessian @ move, 1.0)
+        change = (direction @ hessian @ direction) * features.curving_along(u, direction)
+        return np.outer(change, change)
 
     def update(self, u: Array, cov: Array, rows: Array, error: Array, noise: Array) -> None:
         """Regress the `error` e (channels,) on its `rows` J, with P = `cov` and S = `noise`."""

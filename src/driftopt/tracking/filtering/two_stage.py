@@ -19,6 +19,8 @@ from driftopt.tracking.measurement.model import MeasurementModel
 
 _FREEDOM = 7.0  # of Student's t, by which errors are weighted so that a jump hardly moves z
 _CALM = 4.0  # a normalised innovation squared beyond this also puts z in doubt
+_STIFF_RATE = 0.25  # `too_stiff` follows about four steps
+_TOO_STIFF = 0.4  # without the curvature, the squared errors would be less than half as large
 
 
 class Comparison(NamedTuple):
@@ -39,11 +41,15 @@ class Comparison(NamedTuple):
 
 @dataclass
 class TwoStageFilter:
-    """`compare` a reading, and then either `update` or `skip`."""
+    """`compare` a reading, and then either `update` or `skip`.
+
+    `too_stiff`, from −1 to 1, is how much better no curvature at all would lately have predicted.
+    """
 
     sensor: MeasurementModel
     bank: FilterBank
     curvature: Curvature
+    too_stiff: float = 0.0
 
     def __post_init__(self) -> None:
         self._identity = np.eye(self.sensor.channels)
@@ -97,7 +103,7 @@ class TwoStageFilter:
         )
 
     def copy(self) -> "TwoStageFilter":
-        return TwoStageFilter(self.sensor, self.bank.copy(), copy(self.curvature))
+        return TwoStageFilter(self.sensor, self.bank.copy(), copy(self.curvature), self.too_stiff)
 
     def _update_curvature(self, comparison: Comparison) -> None:
         """A large error widens the covariance of z, but it is also given less weight."""
@@ -111,6 +117,20 @@ class TwoStageFilter:
             cov = self.curvature.widened(cov, sensor.tuning.blame * squared_change)
             along = sensor.stiffening(u, prediction.error, prediction.move)
             cov += sensor.tuning.directed_blame * channels * squared_change * np.outer(along, along)
+        if self._is_too_stiff(prediction):
+            cov = cov + sensor.tuning.softening * self.curvature.doubt_along(u, prediction.move)
         student = max((_FREEDOM + channels * nis) / (_FREEDOM + channels), 1.0)
         noise = prediction.variance + (student - 1) * comparison.variance
         self.curvature.update(u, cov, prediction.rows, prediction.error, noise * self._identity)
+
+    def _is_too_stiff(self, prediction: Prediction) -> bool:
+        """Whether the errors are mostly a response to our own moves that did not come.
+
+        The bank takes such errors for noise and drift, so z would learn from them only slowly.
+        """
+        error = prediction.error
+        if_flat = error + prediction.rows.dot(self.curvature.z)
+        square, flat_square = float(error.dot(error)), float(if_flat.dot(if_flat))
+        advantage = (square - flat_square) / (square + flat_square or 1.0)
+        self.too_stiff += _STIFF_RATE * (advantage - self.too_stiff)
+        return self.too_stiff > _TOO_STIFF

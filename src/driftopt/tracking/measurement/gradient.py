@@ -15,7 +15,14 @@ from driftopt.drift.models import Drift
 from driftopt.tracking.belief import Belief
 from driftopt.tracking.features import Features
 from driftopt.tracking.filtering.candidates import slope_models
-from driftopt.tracking.measurement.model import Forecast, LocalTerms, MeasurementModel, scaled_to
+from driftopt.tracking.history import Samples
+from driftopt.tracking.measurement.model import (
+    FirstMove,
+    Forecast,
+    LocalTerms,
+    MeasurementModel,
+    scaled_to,
+)
 from driftopt.tracking.tuning import Tuning
 
 _GROWTH_WITH_N = 0.3  # the first move grows as n to this power, since the optimum is further off
@@ -68,11 +75,9 @@ class GradientModel(MeasurementModel):
 
         That is as in the symmetric rank-one update. Without a move that way, it was a jump.
         """
-        hessians, direction = self.features.hessians(u), scaled_to(error, 1.0)
-        squares = np.einsum("ijp,ijp->p", hessians, hessians)
+        direction = scaled_to(error, 1.0)
         plausible = np.clip(direction @ move / _TELLING_MOVE, 0.0, 1.0)
-        along = plausible * direction @ (direction @ hessians)
-        return np.divide(along, squares, out=np.zeros_like(squares), where=squares > 0)
+        return np.asarray(plausible * self.features.curving_along(u, direction))
 
     def slope_variances(self, variances: Array, curvatures: Array) -> Array:
         return variances
@@ -142,10 +147,15 @@ class GradientModel(MeasurementModel):
         # Too low a guess makes the steps unstable, and too high a one only slows them.
         return float(max(secant, np.sqrt(secant * guess)) or guess)
 
-    def first_moves(self, step: int, y: Array, signs: Array) -> list[tuple[Array, bool]]:
-        downhill = scaled_to(-np.nan_to_num(y), self.tuning.first_move * self.n**_GROWTH_WITH_N)
+    def first_moves(self, samples: Samples, best: Array, signs: Array) -> list[FirstMove]:
+        length = self.tuning.first_move * self.n**_GROWTH_WITH_N
+        downhill = scaled_to(-np.nan_to_num(samples.y[-1]), length)
         blind = scaled_to(signs, _BLIND_MOVE)
-        return [(downhill, True), (blind, False), (-blind, False)]
+        return [
+            FirstMove(samples.u[-1], downhill, downhill=True),
+            FirstMove(best, blind, downhill=False),
+            FirstMove(best, -blind, downhill=False),
+        ]
 
     def probe(self, errors: Array, signs: Array, last: Array, curvature_error: float) -> Array:
         """The slope is measured well at the optimum, so probes fade as the curvature is learnt."""

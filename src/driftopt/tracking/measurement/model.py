@@ -17,6 +17,7 @@ from driftopt.drift.kalman import Gaussian
 from driftopt.drift.models import Drift
 from driftopt.tracking.belief import Belief
 from driftopt.tracking.features import Features
+from driftopt.tracking.history import Samples
 from driftopt.tracking.tuning import Tuning
 
 
@@ -30,6 +31,14 @@ class Forecast(NamedTuple):
     weights: Array
     noise: Array
     slope_variance: Array | None
+
+
+class FirstMove(NamedTuple):
+    """A `move` (n,) from a `start` (n,). If it is known to be `downhill`, the estimate follows."""
+
+    start: Array
+    move: Array
+    downhill: bool
 
 
 class LocalTerms(NamedTuple):
@@ -148,8 +157,8 @@ class MeasurementModel(ABC):
         """
 
     @abstractmethod
-    def first_moves(self, step: int, y: Array, signs: Array) -> list[tuple[Array, bool]]:
-        """Moves (n,) to try in turn before there is a belief, each with whether it is downhill."""
+    def first_moves(self, samples: Samples, best: Array, signs: Array) -> list[FirstMove]:
+        """Moves to try in turn before there is a belief, from the samples so far and ±1 (n,)."""
 
     @abstractmethod
     def probe(self, errors: Array, signs: Array, last: Array, curvature_error: float) -> Array:

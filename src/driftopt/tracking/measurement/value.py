@@ -19,9 +19,12 @@ from driftopt.errors import DriftoptError
 from driftopt.tracking.belief import Belief
 from driftopt.tracking.features import Features
 from driftopt.tracking.filtering.candidates import level_models, slope_models
-from driftopt.tracking.measurement.model import Forecast, LocalTerms, MeasurementModel
+from driftopt.tracking.history import Samples
+from driftopt.tracking.measurement.model import FirstMove, Forecast, LocalTerms, MeasurementModel
 from driftopt.tracking.tuning import Tuning
 
+_REVERSAL = 0.5  # of a first move that did not pay: the other side is likely to be downhill
+_FIRST_CURVATURE = 1.25  # times the typical slope: too low a guess costs more than too high a one
 _LEVEL_STATES = 2
 _Y, _BOWL, _G = 0, 1, slice(2, None)  # the parts of the augmented measurement: y, ½|u|² and g(u)
 
@@ -40,13 +43,14 @@ def for_values(tuning: Tuning) -> Tuning:
         score_floor=30.0,
         noise_rate=0.04,  # one number a step gives a poor estimate
         gate=60.0,
+        blame=4 * tuning.blame,
         forgetting_by_move=0.6 * tuning.forgetting_by_move,
         caution=2 * tuning.caution,
         least_trust_radius=tuning.least_trust_radius / 2,
         probe=2.8 * tuning.probe,
         longest_probe=0.5,
         first_concavity=0.5,  # it has left the peak before it can be surer
-        check_allowance=0.028**2,  # a pulse must be far longer to show in a value
+        pulse_response=3.5,  # a rising level passes for a response, so a pulse must stand clear
     )
 
 
@@ -159,17 +163,20 @@ class ValueModel(MeasurementModel):
         return Belief(centre, mean[:, _Y] + rows @ z, cov, z, z_cov)
 
     def first_curvature(self, u: Array, y: Array) -> float:
-        """The typical slope, since the optimum is likely to be about a radius away."""
+        """From the typical slope, since the optimum is likely to be about a radius away."""
         if len(u) <= max(self.n, 2):
             return 0.0
         secants = (y[1:, 0] - y[0, 0]) / np.linalg.norm(u[1:] - u[0], axis=1)
-        return float(np.sqrt(np.mean(secants**2)))
+        return _FIRST_CURVATURE * float(np.sqrt(np.mean(secants**2)))
 
-    def first_moves(self, step: int, y: Array, signs: Array) -> list[tuple[Array, bool]]:
-        """Along each axis in turn, and on the other side in the next round."""
-        turn, axis = divmod(step, self.n)
-        move = (-1) ** turn * self.tuning.first_move * signs * np.eye(self.n)[axis]
-        return [(move, False), (-move, False)]
+    def first_moves(self, samples: Samples, best: Array, signs: Array) -> list[FirstMove]:
+        """A compass search: along each axis in turn, from the lowest point and away from others."""
+        row, axis = int(np.nanargmin(samples.y)), samples.steps[-1] % self.n
+        lowest, along = samples.u[row], np.eye(self.n)[axis]
+        last_loss = (samples.u[-1] - lowest) * (1 - along)
+        sign = np.sign(np.sum(lowest[axis] - samples.u[:, axis])) or signs[axis]
+        start, move = lowest - _REVERSAL * last_loss, sign * self.tuning.first_move * along
+        return [FirstMove(start, side * move, downhill=False) for side in (1, -1)]
 
     def probe(self, errors: Array, signs: Array, last: Array, curvature_error: float) -> Array:
         """Along the least known direction, on alternate sides."""

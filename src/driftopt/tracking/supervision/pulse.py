@@ -6,8 +6,9 @@ With m a pulse's predicted response, r the measured one and σ² the variance of
     information = Σ|m|²/σ²,    gain = Σ m·r/σ² ÷ information ± 1/√information
 
 A pulse is answered when the gain on the belief is significant and not far below 1. The first pulse
-is just long enough to show, so that a healthy loop pays little. If it does not show, the second
-goes the other way and is pooled with it, which cancels any bias. After that they grow.
+is just long enough to show, so that a healthy loop pays little. If it does not show, others follow
+on alternate sides. They grow quickly, because the filter learns from a pulse that had no response,
+and its correction would look like the response to another of the same length.
 """
 
 import math
@@ -15,16 +16,16 @@ from dataclasses import dataclass, field
 
 from driftopt.arrays import Array
 
-FIRST_RESPONSE = 2.35  # standard deviations that the first pulse aims at
 LONG_PULSE = 0.4  # radii
 ABSENT = 0.2  # a gain that is surely below this is no response
 # The lengths of successive pulses, over that of the first.
-_GROWTH = (1.0, 1.0, 1.5, 2.5, 6.0, 16.0, 100.0, 1e4, 1e8, 1e16)
+_GROWTH = (1.0, 1.7, 3.0, 6.0, 16.0, 100.0, 1e4, 1e8, 1e16)
 _SIGNIFICANT = (1.8, 2.0, 2.4, 2.8)  # standard errors after one chance, two, and so on
 _LEAST_INFORMATION = 4.0  # with less, only chance could make a gain of 1 significant
 _LEAST_GAIN = 0.45  # more than a late answer to the shorter pulse before can give
 _CLEAR = 6.0  # the information from which a response should show
 _OVERDUE = 3  # unanswered pulses, since a jump or an outlier can hide one or two
+MOST_UNANSWERED = 6  # after which no other is likely to be answered
 _REST = 4  # steps after a pulse of full length, lest a late answer be taken for the next one's
 
 
@@ -38,6 +39,11 @@ class Gain:
     def add(self, predicted: Array, measured: Array, variance: float) -> None:
         self.score += float(predicted @ measured) / variance
         self.information += float(predicted @ predicted) / variance
+
+    @property
+    def standard_errors(self) -> float:
+        """How far the estimate is from 0, on either side."""
+        return abs(self.score) / math.sqrt(self.information or 1.0)
 
     def exceeds(self, gain: float, errors: float = 0.0) -> bool:
         """Whether the estimate is over `gain` by so many standard errors, which may be negative."""
@@ -78,19 +84,31 @@ class PulseCheck:
         return self.answers >= self.needed
 
     @property
+    def judged(self) -> bool:
+        """Whether it has made pulses, and all their readings have come."""
+        return self.pulses > 0 and not self.waiting
+
+    @property
     def overdue(self) -> bool:
         return self.unanswered >= _OVERDUE
 
     @property
+    def exhausted(self) -> bool:
+        return self.full_length > 0 and self.unanswered >= MOST_UNANSWERED
+
+    @property
     def too_little(self) -> bool:
         """Whether the response so far is surely far less than a live plant would give."""
-        return self.of_least.information > 0 and not self.of_least.exceeds(ABSENT, -2.0)
+        return self.of_least.standard_errors + 2 < ABSENT * math.sqrt(self.of_least.information)
 
     @property
     def absent(self) -> bool:
         """Whether that is so after several pulses, the last of them long."""
         long = abs(self.last_move) >= LONG_PULSE or self.full_length > 0
         return self.overdue and long and self.too_little
+
+    def lengthen(self, length: float) -> None:
+        self.length = max(self.length, length)
 
     def next_move(self, below: float, above: float, sign: float) -> float:
         """The next pulse, within the room on either side. They alternate, from `sign` on."""
@@ -108,9 +126,11 @@ class PulseCheck:
         pooled = self.of_belief
         chances = min(self.pulses - self.answers, len(_SIGNIFICANT))
         significant = pooled.exceeds(0.0, _SIGNIFICANT[chances - 1])
-        if significant and pooled.information >= _LEAST_INFORMATION and pooled.exceeds(_LEAST_GAIN):
+        as_predicted = pooled.exceeds(_LEAST_GAIN) and not self.too_little
+        if significant and pooled.information >= _LEAST_INFORMATION and as_predicted:
             self.answers, self.gain = self.answers + 1, pooled.score / pooled.information
             self.of_belief, self.of_least, self.unanswered, self.full_length = Gain(), Gain(), 0, 0
+            self.missed_last = False
             return
         clear = believed @ believed >= _CLEAR * variance
         if clear:  # the next pulse is judged afresh, since the belief has learnt from this one

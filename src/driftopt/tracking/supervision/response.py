@@ -1,7 +1,7 @@
 """Identify the plant's response from random moves about one point, made with the feedback off.
 
 For each delay and lag, the readings are regressed on the moves that the plant would then have felt.
-The regression is of differences between readings, with a linear trend, so drift hardly matters. The
+The regression has a quadratic trend, and is of differences if the readings wander beyond that. The
 timing that leaves the least residual is chosen if it is clearly better than the one in use.
 """
 
@@ -126,22 +126,35 @@ class _Regression(NamedTuple):
 
 
 def _regress(designs: Array, y: Array) -> _Regression:
-    """Least squares on the differences of y (steps,), for `designs` (timings, steps, terms)."""
+    """Least squares of y (steps,) on `designs` (timings, steps, terms), in the better of two forms.
+
+    Differences suit errors that wander, and deviations from the mean suit white noise.
+    """
     timings, _, terms = designs.shape
     measured = np.flatnonzero(~np.isnan(y))
-    target, X = np.diff(y[measured]), np.diff(designs[:, measured], axis=1)
-    usual = np.quantile(np.abs(target), 0.75) if len(target) else 0.0
-    if usual:
-        kept = np.abs(target) <= _OUTLYING * usual
-        target, X = target[kept], X[:, kept]
-    freedom = len(target) - terms
-    if freedom < _FREEDOM / 2:
+    y, designs = y[measured], designs[:, measured]
+    changes = np.abs(np.diff(y))
+    usual = np.quantile(changes, 0.75) if len(changes) else 0.0
+    kept = np.flatnonzero(changes <= (_OUTLYING * usual or np.inf))
+    if len(kept) - terms < _FREEDOM / 2:
         unknown = np.tile(np.eye(terms) / EPS**4, (timings, 1, 1))
         return _Regression(np.zeros((timings, terms)), unknown, np.zeros(timings), 0)
 
+    X, target, floor = designs[:, kept + 1], y[kept + 1], (1e-6 * usual) ** 2 + 1e-290
+    fits = (
+        _least_squares(X - designs[:, kept], target - y[kept], floor),
+        _least_squares(X - X.mean(axis=1, keepdims=True), target - target.mean(), floor),
+    )
+    return min(fits, key=lambda fit: fit.deviance.min())
+
+
+def _least_squares(X: Array, target: Array, least_variance: float) -> _Regression:
+    """For X (timings, rows, terms). The terms of a variable that has not moved cost no freedom."""
+    terms = X.shape[-1]
     inverse = np.linalg.inv(X.mT @ X + _RIDGE * np.eye(terms))
     coefficients = (inverse @ (target @ X)[..., None])[..., 0]
     residuals = target - (X @ coefficients[..., None])[..., 0]
-    variance = np.vecdot(residuals, residuals) / freedom + (1e-6 * usual) ** 2 + 1e-290
+    freedom = len(target) - int(np.count_nonzero((X * X).sum(axis=1).max(axis=0) > _RIDGE))
+    variance = np.vecdot(residuals, residuals) / freedom + least_variance
     cov = variance[:, None, None] * inverse
     return _Regression(coefficients, cov, freedom * np.log(variance), freedom)

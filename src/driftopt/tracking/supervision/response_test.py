@@ -1,7 +1,9 @@
 """The response test: hold one point, probe around it at random, and go on until the plant answers.
 
 It is judged on the latest readings, which notices a plant that has come back, and on all of them,
-which finds a response that is weak beside the noise.
+which finds a response that is weak beside the noise. If nothing shows, the probes grow. A value
+near the optimum shows only their square, so its probes then become *bumps*: one variable at a time
+makes long moves with rests between them, and holds them so that a slow rig can follow.
 """
 
 import math
@@ -12,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from driftopt.arrays import Array, rms
-from driftopt.tracking.control.dither import random_move
+from driftopt.tracking.control.dither import bump, random_move
 from driftopt.tracking.control.limits import Limits, clipped
 from driftopt.tracking.measurement.model import MeasurementModel
 from driftopt.tracking.supervision.pulse import ABSENT, LONG_PULSE
@@ -29,6 +31,7 @@ _SURE = 3.0  # standard errors that settle the sign of a curvature, or that hint
 _LOOKS = 4  # times that it is judged while one window of readings comes in
 _LONGEST = 12  # windows that are kept
 _PATIENCE = 3  # windows, after which noise is named as the trouble
+_LONGEST_PROBE = 1 - 1e-12  # the promise of `probe_radius`
 _STILL = 0.05  # of the probes' size: a rig that moves less than this has not moved
 
 
@@ -71,9 +74,12 @@ class ResponseTest:
     points: list[Array] = field(default_factory=list)  # where the rig has been
     readings: list[Array] = field(default_factory=list)  # what was told at those steps
     size: float = LONG_PULSE  # it doubles, up to 1, while the response may be hidden
+    first_bumped: int = 0  # the variable that bumps begin with
+    bumped: int = 0  # the steps that they have taken
     due: int = 0  # readings until it is next judged
     trouble: Trouble = Trouble.NONE
     repeating: bool = False  # the next window is to confirm the last
+    last_delay: int = 0  # which the last had shown
     was_coarse: bool = False  # the first probes did not move the rig
     on_a_slope: bool = False  # the readings are far from zero, and yet not frozen
 
@@ -83,11 +89,23 @@ class ResponseTest:
         self._delays = range(max(self.given_delay - SEARCHED_DELAYS, 0), self._longest_delay + 1)
         self.due = self.due or self._window + self._longest_delay
 
+    def start_long(self, axis: int) -> None:
+        """Begin with the longest probes, and with this variable if they are bumps."""
+        self.size, self.first_bumped = _LONGEST_PROBE, axis
+
     def point(self, step: int, box: Array | None) -> Array:
         """Where to ask next. A probe that would leave the box is mirrored."""
-        move = random_move(self.limits.seed, step, self.sensor.n, self.size)
-        if self.limits.max_step is not None:
-            move = move.clip(-self.limits.max_step / 2, self.limits.max_step / 2)
+        n, seed, max_step = self.sensor.n, self.limits.seed, self.limits.max_step
+        longest = np.full(n, np.inf) if max_step is None else max_step
+        hidden = self.size > LONG_PULSE and self.trouble in (Trouble.NONE, Trouble.NOISE)
+        if hidden and not self.sensor.reads_slope:
+            turn = self.bumped // (self._window + self._longest_delay)
+            move = np.eye(n)[(self.first_bumped + turn) % n] * self.size * bump(seed, step)
+            self.bumped += 1
+        else:
+            move = random_move(seed, step, n, self.size)
+            longest = longest / 2  # the next may be on the other side
+        move = move.clip(-longest, longest)
         centre = clipped(self.centre, box)
         inside = clipped(centre + move, box) == centre + move
         return clipped(centre + np.where(inside, move, -move), box)
@@ -111,10 +129,11 @@ class ResponseTest:
         of_latest = identify_response(self.sensor, moves, latest, self._delays, in_use)
         if _is_significant(of_latest):
             first_look = len(readings) == len(latest)
-            if self.repeating or (first_look and self._is_expected(of_latest, in_use)):
+            confirmed = self.repeating and of_latest.delay in (self.last_delay, in_use[0])
+            if confirmed or (first_look and self._is_plausible(of_latest, in_use)):
                 return of_latest
             # It may be chance, or a plant that came back within the window and so fits badly.
-            self.repeating, self.due = True, self._window
+            self.repeating, self.last_delay, self.due = True, of_latest.delay, self._window
             return None
         self.repeating = False
         if len(readings) > len(latest):
@@ -139,6 +158,12 @@ class ResponseTest:
             self.responding(response), np.abs(response.hessian.diagonal()), self.expected
         )
 
+    def typical_curvature(self, response: Response) -> float:
+        """The RMS of the curvatures, among the variables that the latest probes have moved."""
+        moved = self._moved(self.samples(response)[0])
+        hessian = response.hessian[np.ix_(moved, moved)]
+        return float(np.linalg.norm(hessian)) / math.sqrt(len(hessian) or 1)
+
     def silent(self, response: Response) -> Array:
         """The mask (n,) of the variables whose response is surely far less than was expected.
 
@@ -149,12 +174,16 @@ class ResponseTest:
         expected = np.where(self.expected > 0, self.expected, of_others)
         at_most = curvatures + 2 * response.errors.diagonal()
         weak = at_most < ABSENT * expected
-        if self.unanswering is not None and self.expected[self.unanswering]:
+        if self.unanswering is not None and expected[self.unanswering]:
             weak[self.unanswering] = True  # the pulses have shown that already
         return (response.evidence < _SURE) & weak
 
+    def doubtful(self, response: Response) -> Array:
+        """The mask (n,) of the variables that answered before, and show nothing now."""
+        return (response.evidence < _SURE) & (self.expected > 0)
+
     def shape(self, response: Response) -> Shape:
-        moved = np.ptp(self.points, axis=0) > _STILL * self.size
+        moved = self._moved(np.array(self.points))
         if not moved.any():
             return Shape(concave=False, peaked=False)
         curvatures = np.linalg.eigvalsh(response.hessian[np.ix_(moved, moved)])
@@ -170,10 +199,14 @@ class ResponseTest:
         felt = felt_moves(np.array(self.points), response.delay, response.lag)
         return felt[-len(readings) :], readings
 
-    def _is_expected(self, response: Response, in_use: tuple[int, float]) -> bool:
-        """Whether its timing is the one in use, or has the delay that was hinted at."""
+    def _is_plausible(self, response: Response, in_use: tuple[int, float]) -> bool:
+        """Whether its timing is in use or hinted at, or no earlier answer contradicts it."""
         as_hinted = self.hinted > 0 and response.delay == in_use[0] + self.hinted
-        return as_hinted or (response.delay, response.lag) == in_use
+        return as_hinted or (response.delay, response.lag) == in_use or not self.expected.any()
+
+    def _moved(self, points: Array) -> Array:
+        """The mask (n,) of the variables that vary among points (count, n)."""
+        return np.asarray(np.ptp(points, axis=0) > _STILL * self.size)
 
     def _own_readings(self) -> Array:
         """Those that belong to the test's points, whatever the delay."""
@@ -185,19 +218,24 @@ class ResponseTest:
         return readings[measured[0] :] if len(measured) else readings[:0]
 
     def _explain_silence(self, response: Response, moves: Array, y: Array, count: int) -> None:
-        frozen = (np.fmax.reduce(y) == np.fmin.reduce(y)).all()
-        whole = y[~np.isnan(y).any(axis=1)]
-        steady = len(whole) > 1 and rms(whole.mean(axis=0)) > rms(np.diff(whole, axis=0))
-        self.on_a_slope = bool(steady and not frozen)
-        if np.ptp(moves, axis=0).max() < _STILL * self.size:
-            self.on_a_slope = False
+        """Name the trouble, after `count` readings of which y are the latest, and probe further."""
+        frozen = bool((np.fmax.reduce(y) == np.fmin.reduce(y)).all())
+        rig_moved = bool(self._moved(moves).any())
+        self.on_a_slope = rig_moved and not frozen and _is_far_from_zero(y)
+        if not rig_moved:
             self.trouble, self.was_coarse = Trouble.NOT_MOVED, True
         elif self.expected.any() and (frozen or self.silent(response).any()):
             self.trouble = Trouble.NO_RESPONSE
-            return
+            return  # probes of this size have been answered before
         elif count >= _PATIENCE * self._window and self.trouble is not Trouble.NO_RESPONSE:
             self.trouble = Trouble.NO_RESPONSE if frozen else Trouble.NOISE
-        self.size = min(2 * self.size, 1.0)
+        self.size = min(2 * self.size, _LONGEST_PROBE)
+
+
+def _is_far_from_zero(y: Array) -> bool:
+    """Whether the mean of readings (count, channels) is larger than their changes."""
+    whole = y[~np.isnan(y).any(axis=1)]
+    return len(whole) > 1 and bool(rms(whole.mean(axis=0)) > rms(np.diff(whole, axis=0)))
 
 
 def _is_significant(response: Response) -> bool:

@@ -1,7 +1,8 @@
-"""Watch for readings of the wrong sign, which make the cost concave where the tracker starts.
+"""Watch for readings of the wrong sign, which lead downhill without ever passing a minimum.
 
-Far out, a negated cost often flattens and looks convex again. So after a concave stretch the anchor
-stays where it was, until the tracker has come to rest at a minimum.
+Such a cost is concave where the tracker starts. Far out it often flattens and looks convex again,
+with a minimum that always seems just ahead. So the anchor stays behind after a concave stretch, and
+on a slope that fades, until a minimum is *bracketed*: the cost is seen to rise further on.
 """
 
 from dataclasses import dataclass
@@ -11,22 +12,37 @@ import numpy as np
 from driftopt.arrays import Array
 from driftopt.tracking.control.limits import Limits
 from driftopt.tracking.control.newton import NewtonStep
+from driftopt.tracking.measurement.model import MeasurementModel
+from driftopt.tracking.supervision.anchor import Anchor
 
 _STEEPER = 0.02  # the share by which a gradient must grow
 _QUIET = 25  # steps without concavity, after which an answer shows a minimum
 _SURE = 2.0  # standard errors
+# Standard deviations of the innovations from which a pulse has gone uphill. A gradient is read
+# directly, but a value's change rests on a prediction.
+_UPHILL_GRADIENT, _UPHILL_VALUE = 1.0, 2.5
+_BOWL = 0.7  # of the fall: the tail of a negated peak curves far too little to explain so much
+_FADED = 3  # steps at the end of the reach with the minimum just ahead
 
 
 @dataclass
 class SignWatch:
+    sensor: MeasurementModel
     limits: Limits
     last_gradient: Array
     steepening: bool = True  # as far as gradients have shown; a filter can be wrong about that
-    suspect: bool = False  # the tracker has followed a concave cost, and not rested since
+    suspect: bool = False  # the tracker has followed a concave or fading slope, to no minimum
+    fading: bool = True  # the minimum seems near, and no bowl would account for the way there
     quiet: int = 0  # steps since then
     cornered: int = 0  # steps in a row in a corner of the bounds
+    bracketed: bool = False  # or else a bound or a long steady slope has been found
     rested: bool = False  # it has once been at rest at a minimum
     wrong: bool = False  # a response test found no minimum to go to
+
+    @property
+    def lets_go(self) -> bool:
+        """Whether the anchor may follow the tracker."""
+        return not self.suspect and (self.bracketed or not self.fading)
 
     def note_gradient(self, travel: Array, y: Array, noise: float) -> None:
         """The gradient y, with this standard deviation, was read at `travel` from the anchor."""
@@ -34,28 +50,42 @@ class SignWatch:
         self.steepening = not fall <= (1 + _STEEPER) * last_fall
         self.last_gradient = y
         if -fall > _SURE * noise * float(np.linalg.norm(travel)) > 0:
-            self.suspect = False  # it points back the way that we came, so a minimum lies behind us
+            self.suspect, self.bracketed = False, True  # it points back the way that we came
 
-    def observe(self, best: Array, travel: Array, newton: NewtonStep, errors: float) -> None:
-        """The tracker is at `best`, which is `travel` from the anchor.
+    def note_pulse(self, move: Array, y: Array, response: Array, noise: float) -> None:
+        """A `move` (n,) away from the anchor gave the reading y, a change of `response`."""
+        if self.sensor.reads_slope:
+            uphill = y @ move > _UPHILL_GRADIENT * noise * np.linalg.norm(move)
+        else:
+            uphill = response[0] > _UPHILL_VALUE * noise
+        if uphill:
+            self.suspect, self.bracketed = False, True
 
-        A curvature counts as negative if it is so by this many standard `errors`.
+    def observe(self, anchor: Anchor, newton: NewtonStep, errors: float, fall: float) -> None:
+        """After a step. Values have shown this `fall` since the anchor, which may be 0.
+
+        A curvature counts as negative if it is so by so many standard `errors`.
         """
-        concave = newton.is_concave_along(travel, errors)
-        concave &= self.steepening
+        travel = anchor.last - anchor.point
+        concave = newton.is_concave_along(travel, errors) and self.steepening
+        bowl_depth = float(travel.dot(newton.axes) ** 2 @ newton.curvatures) / 2
+        self.fading = not (anchor.well_behind or bowl_depth > _BOWL * fall > 0)
+        faded = self.fading and not self.bracketed and anchor.held_back > _FADED
+        in_corner = self.limits.fully_bounded and self._in_corner(anchor.last)
         self.quiet += 1
-        self.cornered = (
-            self.cornered + 1 if self.limits.fully_bounded and self._in_corner(best) else 0
-        )
+        self.cornered = self.cornered + 1 if in_corner else 0
+        self.bracketed |= newton.constrained
         if self.rested and self.limits.fully_bounded:
             # Within bounds a concave stretch is harmless, unless it ends in a corner.
             self.suspect = self.cornered > 0 and (concave or self.suspect)
-        elif concave:
+        elif concave or faded:
             self.suspect, self.quiet = True, 0
+        elif self.bracketed and anchor.held_back and bowl_depth > 0 and not self.wrong:
+            self.suspect &= not anchor.well_behind  # a jump makes the curvature swing for a while
 
     def note_minimum(self) -> None:
         """The plant has answered with a positive curvature, close to where it last answered."""
-        if self.quiet >= _QUIET:
+        if self.quiet >= _QUIET and self.bracketed:
             self.suspect, self.wrong, self.rested = False, False, True
 
     def _in_corner(self, u: Array) -> bool:

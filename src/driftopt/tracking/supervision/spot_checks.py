@@ -15,12 +15,14 @@ from driftopt.tracking.belief import Innovation, LocalModel
 from driftopt.tracking.control.dither import random_signs
 from driftopt.tracking.control.limits import Limits
 from driftopt.tracking.measurement.model import MeasurementModel
-from driftopt.tracking.supervision.pulse import FIRST_RESPONSE, LONG_PULSE, PulseCheck
+from driftopt.tracking.supervision.pulse import LONG_PULSE, PulseCheck
 
 _START = 2.0  # steps' worth of the distance from the start that the first moves lose
 _UNMEASURED = 0.15  # of the believed curvature: the least to expect before any answer
+_OF_OTHERS = 0.4  # a variable that has not answered yet may be far softer than those that have
 _LEAST_ROOM = 0.1  # radii that a variable must be free to move, for a pulse to show
 _LONGEST = 1 - 1e-12  # of a pulse: the promise of `probe_radius`
+_VISIBILITY_POWER = 4  # the information in a value grows as this power of a pulse's length
 _KEPT_SQUARES = 8  # innovations that show how noisy the loop is at present
 _MARGIN = 3.0  # on their mean square, since they are so few
 
@@ -30,9 +32,8 @@ class Urgency(IntEnum):
 
     NONE = 0
     ROUTINE = 1  # it is made if the budget covers it
-    PROMPT = 2  # it may overdraw the budget once
-    URGENT = 3  # it ignores the budget
-    FAR = 4  # and it needs two answers, since the anchor will move a long way
+    URGENT = 2  # it ignores the budget
+    FAR = 3  # and it needs two answers, since the anchor will move a long way
 
 
 @dataclass
@@ -41,7 +42,7 @@ class SpotChecks:
 
     `measured` (n,) is each variable's curvature as its answers have shown it, or 0 before any, and
     `checked` (n,) its value at its last check, which was `ages` (n,) checks ago.
-    `squares` are the latest innovations' mean squares.
+    `squares` are the latest innovations' mean squares. The variables in `due` are checked next.
     """
 
     sensor: MeasurementModel
@@ -54,6 +55,7 @@ class SpotChecks:
     variance: float = 0.0
     rounding: float = 0.0  # the least of that variance, if the readings are rounded
     squares: list[float] = field(default_factory=list)
+    due: list[int] = field(default_factory=list)
 
     @classmethod
     def at(cls, sensor: MeasurementModel, limits: Limits, u: Array) -> "SpotChecks":
@@ -71,8 +73,7 @@ class SpotChecks:
         self.measured, self.checked, self.variance, self.squares = measured, u.copy(), 0.0, []
 
     def earn(self, squared_error: float) -> None:
-        tuning = self.sensor.tuning
-        self.credit += tuning.check_budget * squared_error + tuning.check_allowance
+        self.credit += self.sensor.tuning.check_budget * squared_error
 
     def credit_start(self, best: Array) -> None:
         """Until the first check, the way from the start to `best` counts as error too."""
@@ -86,54 +87,60 @@ class SpotChecks:
         if_rougher = sum(squares[-3:]) / 3
         self.variance = max(min(innovation.variance, if_calmer), if_rougher, self.rounding)
 
+    def check_all(self) -> None:
+        """Check every variable at once, the longest unchecked first."""
+        self.due = self.due or np.argsort(-self.ages).tolist()
+
     def start(
-        self,
-        best: Array,
-        probe: Array,
-        local: LocalModel,
-        box: Array | None,
-        urgency: Urgency,
-        axis: int | None,
+        self, best: Array, probe: Array, local: LocalModel, box: Array | None, urgency: Urgency
     ) -> None:
         """Start a check, unless it is not affordable or the noise would hide its longest pulse.
 
-        Unless the `axis` is given, routine checks take the variables in turn, and the others take
-        the one that has gone furthest. A pulse must also stand out from the policy's usual `probe`.
+        A pulse must also stand out from the policy's usual `probe`.
         """
-        sensor, room = self.sensor, self._room(best, box).max(axis=0)
-        movable = room >= min(_LEAST_ROOM, room.max())
-        if axis is None or not movable[axis]:
-            in_turn = urgency is Urgency.ROUTINE
-            unchecked = self.ages if in_turn else np.abs(best - self.checked)
-            axis = int(np.argmax(np.where(movable, unchecked, -1.0)))
-        slope, sigma = abs(local.slope[axis]), math.sqrt(self.variance)
-        curvature = max(abs(local.hessian[axis, axis]), self._softest, 1e-300)
+        sensor, sides = self.sensor, self._room(best, box)
+        room = sides.max(axis=0)
+        if urgency < Urgency.FAR and self.due and not sides[:, self.due[0]].all():
+            del self.due[0]  # it is at a bound, where it cannot be left behind unnoticed
+            return
+        sigma, slopes = math.sqrt(self.variance), np.abs(local.slope).tolist()
+        believed = np.abs(local.hessian.diagonal()).tolist()
+        curvatures = [max(h, self._least_curvature(i), 1e-300) for i, h in enumerate(believed)]
+        aim = sensor.tuning.pulse_response * sigma
+        needed = np.array([sensor.move_for(aim, *pair) for pair in zip(slopes, curvatures)])
+        axis = self._next_axis(best, room, needed, urgency)
+        slope, curvature = slopes[axis], curvatures[axis]
         if sensor.move_for(sigma, slope, curvature) > room[axis]:
             return
 
         on_both_sides = [sensor.response(*local, side * probe) for side in (1, -1)]
         baseline = float(np.mean(on_both_sides))
-        change = FIRST_RESPONSE * sigma + abs(baseline)
-        length = float(min(sensor.move_for(change, slope, curvature), room[axis]))
+        length = float(min(sensor.move_for(aim + abs(baseline), slope, curvature), room[axis]))
         if urgency is Urgency.ROUTINE and self.credit < length**2:
-            return
-        if urgency is Urgency.PROMPT and self.credit < 0:
             return
         self.check = PulseCheck(
             axis,
             length,
-            least_curvature=self._softest or _UNMEASURED * float(curvature),
+            least_curvature=self._least_curvature(axis) or _UNMEASURED * curvature,
             baseline=baseline,
-            urgent=urgency >= Urgency.URGENT,
-            needed=2 if urgency is Urgency.FAR else 1,
         )
+        self.hasten(self.check, urgency)
+
+    def hasten(self, check: PulseCheck, urgency: Urgency) -> None:
+        check.urgent |= urgency >= Urgency.URGENT
+        check.needed = 2 if urgency is Urgency.FAR else check.needed
 
     def start_long(self, axis: int) -> None:
         """Try one long pulse on a variable that has shown no response."""
-        self.check = PulseCheck(axis, LONG_PULSE, least_curvature=self._softest)
+        self.check = PulseCheck(axis, LONG_PULSE, least_curvature=self._least_curvature(axis))
 
-    def next_pulse(self, step: int, best: Array, box: Array | None) -> Array | None:
-        """The check's next move (n,), unless it must wait for a reading, a rest or the budget."""
+    def next_pulse(
+        self, step: int, best: Array, box: Array | None, towards: Array | None
+    ) -> Array | None:
+        """The check's next move (n,), unless it must wait for a reading, a rest or the budget.
+
+        The first goes to a random side, or `towards` (n,) if that is given.
+        """
         check = self.check
         if check is None or check.waiting:
             return None
@@ -145,11 +152,13 @@ class SpotChecks:
         if max(below, above) == 0:  # its actuator has stopped
             self.check = None
             return None
-        pressing = check.urgent or check.too_little or (check.missed_last and not self._softest)
+        pressing = check.urgent or check.too_little or check.missed_last
         if check.full_length and not pressing and cost > self.credit:
             return None
-        self.credit = max(self.credit - cost, 0.0 if check.urgent else -(check.length**2))
-        sign = random_signs(self.limits.seed, step, 1)[0]
+        self.credit = max(self.credit - cost, 0.0)
+        sign = (
+            random_signs(self.limits.seed, step, 1)[0] if towards is None else towards[check.axis]
+        )
         return np.eye(len(best))[check.axis] * check.next_move(below, above, sign)
 
     def judge(
@@ -163,23 +172,50 @@ class SpotChecks:
         bowl = check.least_curvature * np.eye(len(move))
         least = self.sensor.response(0 * move, bowl, move) * present
         check.judge(believed, least, believed + error, self.variance)
-        if check.passed:  # one answer can flatter a curvature, so it at most doubles
-            curvature = min(check.gain, 1.0) * abs(local.hessian[check.axis, check.axis])
-            self.measured[check.axis] = min(curvature, 2 * self.measured[check.axis] or math.inf)
+        if check.missed_last and not self.stiffest:
+            check.answers = 0  # until the delay is known, answers between misses may be chance
+        if self.sensor.reads_slope and not check.full_length:
+            check.rest = 0  # it was answered, and no late gradient can answer the opposite pulse
+        if (
+            check.passed
+        ):  # one answer can flatter a curvature, so it is discounted and at most doubles
+            of_curvature = self.sensor.response(0 * move, local.hessian, move) * present
+            gain_error = math.sqrt(self.variance / (of_curvature @ of_curvature or 1e-300))
+            gain = max(min(check.gain, 1.0) - gain_error, 0.0)
+            curvature = gain * abs(local.hessian[check.axis, check.axis])
+            before = self.measured[check.axis]
+            self.measured[check.axis] = min(curvature or before, 2 * before or math.inf)
+
+    def has_failed(self, check: PulseCheck) -> bool:
+        """Whether its variable shows no response, or no longer answers although it once did."""
+        return check.absent or (check.exhausted and self.measured[check.axis] > 0)
 
     def close(self, check: PulseCheck, u: Array) -> None:
         self.ages += 1
         self.check, self.checked[check.axis], self.ages[check.axis] = None, u[check.axis], 0
 
-    @property
-    def _softest(self) -> float:
-        """The least curvature that any answer has shown, or 0."""
-        return min((h for h in self.measured.tolist() if h > 0), default=0.0)
+    def _next_axis(self, best: Array, room: Array, needed: Array, urgency: Urgency) -> int:
+        """A variable that is due, or else the next in turn, or the one that has gone furthest.
+
+        Unless it is far, that last gives way if a pulse has less `room` (n,) than is `needed`.
+        """
+        movable = room >= min(_LEAST_ROOM, room.max())
+        if self.due and urgency < Urgency.FAR and movable[axis := self.due.pop(0)]:
+            return axis
+        priority = self.ages if urgency is Urgency.ROUTINE else np.abs(best - self.checked)
+        if urgency is Urgency.URGENT:
+            priority = priority * np.minimum(room / needed, 1.0) ** _VISIBILITY_POWER
+        return int(np.argmax(np.where(movable, priority, -1.0)))
+
+    def _least_curvature(self, axis: int) -> float:
+        """That any answer has shown, or 0. A variable's own may be of a penalty that has ended."""
+        softest = min((h for h in self.measured.tolist() if h > 0), default=0.0)
+        return softest if self.measured[axis] else _OF_OTHERS * softest
 
     def _room(self, u: Array, box: Array | None) -> Array:
         """How far (2, n) a pulse may take each variable down and up."""
         longest = np.full(len(u), _LONGEST)
         if self.limits.max_step is not None:
-            longest = np.minimum(longest, self.limits.max_step / 2)
+            longest = np.minimum(longest, self.limits.max_step)
         sides = np.full((2, len(u)), np.inf) if box is None else np.array([u - box[0], box[1] - u])
         return np.clip(sides, 0.0, longest)

@@ -22,28 +22,28 @@ from driftopt.tracking.supervision.edge import FailureEdge
 from driftopt.tracking.supervision.pulse import PulseCheck
 from driftopt.tracking.supervision.response import SEARCHED_DELAYS, Hint, Response, hint_of_delay
 from driftopt.tracking.supervision.response_test import ResponseTest, Shape, Trouble
+from driftopt.tracking.supervision.rise import RiseWatch
 from driftopt.tracking.supervision.sign import SignWatch
 from driftopt.tracking.supervision.spot_checks import SpotChecks, Urgency
 from driftopt.tracking.supervision.timing import Visit
-from driftopt.tracking.supervision.whiteness import Whiteness
+from driftopt.tracking.supervision.triggers import (
+    FEW,
+    Standing,
+    is_on_the_move,
+    response_in_doubt,
+    sign_in_doubt,
+    urgency_of_check,
+)
 
-_CHECK_EVERY = 25  # steps, if the budget allows
-_FIRST_CHECK = 15  # unverified steps, after which it does not wait for the budget
 _ROUGH = 0.25  # radii of expected error in each variable, from which the loop is rough
 _HINT_EVERY = 5  # steps between looks for a delay, while the error is that large
 _RETRY_EVERY = 10  # steps between pulses on a silent variable
 _REVIVED = 4.0  # standard errors of response at which it is tested again
-_FEW = 3  # pulses of full length, or steps at the end of the reach, that prove nothing yet
+_PAST_MINIMUM = 3.0  # times the distance to it: a value there is clearly higher
+_OF_STEP = 0.25  # the least share of the feedback's step that a pulse must have, far out
+_LONGEST_STEP = 1.0  # radii; the late response to a longer step would pass for any pulse's
 _SURELY_CONCAVE = 2.0  # standard errors
-_CONVEX_STEP = 0.3  # what a convex step adds to `unverified`: feedback makes noise look convex too
 _LONGEST_CONCAVE = 4 * LEAST_REACH  # along a saddle or a concave shoulder
-
-# How long a test is put off while the response is unclear. A test costs more than waiting, so a
-# plant that has once let the tracker rest gets twice the first two.
-_MOST_UNANSWERED = 6  # pulses
-_MOST_HELD_BACK = 20  # steps
-_MOST_UNVERIFIED = 60  # steps before the first answer
-_MOST_POOLED = 16  # weak pulses, for which that is put off
 
 
 @dataclass
@@ -60,16 +60,11 @@ class Supervisor:
     checks: SpotChecks
     sign: SignWatch
     edge: FailureEdge
-    whiteness: Whiteness
+    rise: RiseWatch
+    descent: Descent
     silent: Array
-    descent: Descent = field(default_factory=Descent)
+    standing: Standing = field(default_factory=Standing)
     test: ResponseTest | None = None
-    answered: bool = False  # the plant has passed a check or a test
-    convex: bool = False  # until then, whether the belief is surely convex
-    unverified: float = 0.0  # the steps that have passed without an answer
-    rough: bool = False  # the expected error is large
-    correlated: bool = False  # the last innovation failed the whiteness test
-    second_opinion: int | None = None  # the variable to check next
     coarse: bool = False  # the last test's first probes did not move the rig
 
     @classmethod
@@ -82,9 +77,10 @@ class Supervisor:
             given_delay,
             anchor=Anchor.at(u),
             checks=SpotChecks.at(sensor, limits, u),
-            sign=SignWatch(limits, last_gradient=np.zeros(sensor.n)),
+            sign=SignWatch(sensor, limits, last_gradient=np.zeros(sensor.n)),
             edge=FailureEdge(good=u),
-            whiteness=Whiteness(last=np.zeros(sensor.channels)),
+            rise=RiseWatch(sensor),
+            descent=Descent(sensor),
             silent=np.zeros(sensor.n),
         )
 
@@ -92,9 +88,9 @@ class Supervisor:
     def verified(self) -> bool:
         """Whether the plant has answered, or looks convex, and nothing puts that in doubt."""
         check = self.checks.check
-        unanswered = check and (check.overdue or (check.urgent and check.full_length >= _FEW))
-        in_doubt = unanswered or self.sign.suspect or self.anchor.held_back > _FEW
-        return (self.answered or self.convex) and not in_doubt
+        unanswered = check and (check.overdue or (check.urgent and check.full_length >= FEW))
+        in_doubt = unanswered or self.sign.suspect or self.anchor.held_back > FEW
+        return (self.standing.answered or self.standing.convex) and not in_doubt
 
     @property
     def region(self) -> Region:
@@ -114,7 +110,7 @@ class Supervisor:
     def follow(self, u: Array) -> None:
         """The user has moved the rig to u without an ask, so that is where to start from."""
         self.anchor, self.checks.check, self.test = Anchor.at(u), None, None
-        self.unverified = 0
+        self.standing.unverified = 0
 
     # Each step while the feedback runs: `observe`, `review` and `pulse`.
 
@@ -122,45 +118,48 @@ class Supervisor:
         self, visit: Visit, y: Array, innovation: Innovation | None, predictor: Belief | None
     ) -> None:
         """The reading y of a visit has come. For a pulse, `predictor` is the belief before it."""
-        checks, check, self.correlated = self.checks, self.checks.check, False
+        checks, check = self.checks, self.checks.check
         if visit.pulse and check:
             check.waiting = False
             if innovation and predictor:
                 local = LocalModel.of(predictor, self.sensor.features, visit.centre)
-                checks.judge(check, visit.point - visit.centre, y, local, innovation.error)
+                move = visit.point - visit.centre
+                checks.judge(check, move, y, local, innovation.error)
+                response = self.sensor.response(*local, move) + innovation.error
+                if move @ (visit.centre - self.anchor.point) > 0 < move @ local.hessian @ move:
+                    self.sign.note_pulse(move, y, response, math.sqrt(checks.variance))
                 self._follow_up(check, visit.centre, local)
             return
         if self.sensor.reads_slope:
             self.sign.note_gradient(visit.point - self.anchor.point, y, math.sqrt(checks.variance))
-            if innovation:
-                self.descent.note(innovation, checks.variance, checks.stiffest)
+        own_doing = self.anchor.far or (check and check.unanswered)  # it can look like a jump
+        if innovation and not own_doing:
+            self.descent.note_jump(innovation, checks.variance, checks.stiffest)
         if innovation:
             checks.note(innovation)
-            if self.sensor.tuning.whiteness:
-                self.correlated = self.whiteness.alarm(innovation.error)
+        if not self.sensor.reads_slope:
+            self.descent.note_value(float(y[0]), checks.variance)
+        watching = innovation and checks.stiffest and self.sensor.tuning.watch_rise
+        if watching and self.rise.alarm(y, checks.stiffest, checks.variance):
+            checks.check_all()
 
     def review(self, best: Array, newton: NewtonStep, history: History) -> None:
         """The policy has moved to `best`. Start a test if one is called for."""
-        anchor, sign = self.anchor, self.sign
-        anchor.step_to(best)
-        errors = _SURELY_CONCAVE if self.answered else self.sensor.tuning.first_concavity
-        sign.observe(best, best - anchor.point, newton, errors)
-        if not self.answered:
-            self.convex = newton.convex
-            self.unverified += _CONVEX_STEP if self.convex and not anchor.far else 1.0
+        anchor, sign, standing = self.anchor, self.sign, self.standing
+        anchor.step_to(best, newton.target)
+        errors = _SURELY_CONCAVE if standing.answered else self.sensor.tuning.first_concavity
+        sign.observe(anchor, newton, errors, self.descent.fall)
+        if not standing.answered:
+            standing.wait_for_answer(newton.convex, self._has_strayed)
             self.checks.credit_start(best)
         if not self.sensor.tuning.supervised:
             return
         if hint := self._hint(history):
-            self.start_test(hint.point if self.limits.fully_bounded else best, hint.delay)
-        elif sign.suspect:
-            cornered = sign.cornered > _FEW and not sign.wrong
-            if cornered or anchor.held_back > _FEW or self._needs_test():
-                self.start_test(best)
-        elif anchor.holds_back(best) and self._may_extend(best, history):
+            self.start_test(best, hint)
+        elif anchor.holds_back(best) and sign.lets_go and self._may_extend(history):
             anchor.extend()
-            self.checks.check, self.unverified = None, 0
-        elif self._needs_test():
+            self.checks.check, standing.unverified, sign.bracketed = None, 0, True
+        elif self._needs_test(history):
             self.start_test(best)
 
     def pulse(self, step: int, policy: Policy, belief: Belief, wait: float) -> Array | None:
@@ -170,7 +169,7 @@ class Supervisor:
         """
         checks, best = self.checks, policy.best
         checks.earn(min(policy.squared_error, self.sensor.n))
-        self.rough = policy.squared_error > _ROUGH**2 * self.sensor.n
+        self.standing.note_error(rough=policy.squared_error > _ROUGH**2 * self.sensor.n)
         urgency = self._urgency(wait)
         retry = self.silent.any() and step % _RETRY_EVERY == 0
         if not (urgency or retry or checks.check):
@@ -180,44 +179,47 @@ class Supervisor:
 
         box = policy.box(self.region)
         if checks.check:
-            checks.check.urgent |= urgency >= Urgency.URGENT
+            checks.hasten(checks.check, urgency)
         elif retry:
             silent = np.flatnonzero(self.silent).tolist()
             checks.start_long(silent[step // _RETRY_EVERY % len(silent)])
-        else:
+        elif self.standing.answered or policy.last_move <= _LONGEST_STEP:
             local = LocalModel.of(belief, self.sensor.features, best)
-            checks.start(best, policy.point - best, local, box, urgency, self.second_opinion)
+            checks.start(best, policy.point - best, local, box, urgency)
+            if checks.check:
+                checks.check.lengthen(self._shortest_pulse(policy, belief, urgency))
         if checks.check and self.silent[checks.check.axis]:
             box = self.limits.bounds
-        return checks.next_pulse(step, best, box)
+        outward = None if self.sign.bracketed else best - self.anchor.point
+        return checks.next_pulse(step, best, box, outward)
 
     # The response test.
 
-    def start_test(self, best: Array, hinted: int = 0) -> None:
-        """Test here, which costs least, unless the tracker may have been lost from the start."""
+    def start_test(self, best: Array, hint: Hint | None = None) -> None:
+        """Test here, which costs least, unless the tracker may be lost."""
         anchor, check = self.anchor, self.checks.check
-        self.checks.check = self.second_opinion = None
-        if self.limits.fully_bounded:
-            lost = self.sign.suspect and bool(self.sign.cornered or anchor.held_back)
-        else:
-            lost = self.sign.suspect or (anchor.far and not self.sign.rested)
+        self.checks.check, self.checks.due = None, []
+        lost = self._may_be_lost(check, hinted=bool(hint))
+        centre = anchor.point if lost else best
         self.test = ResponseTest(
             self.sensor,
             self.limits,
             self.given_delay,
-            centre=anchor.point if lost and not (hinted and self.limits.fully_bounded) else best,
+            centre=hint.point if hint and self.limits.fully_bounded else centre,
             fallback=anchor.point,
             expected=self.checks.measured,
-            unanswering=check.axis if check and check.absent else None,
-            hinted=hinted,
+            unanswering=check.axis if check and self.checks.has_failed(check) else None,
+            hinted=hint.delay if hint else 0,
         )
+        if check and check.full_length >= FEW and not (check.unanswered or hint or lost):
+            self.test.start_long(check.axis)  # the noise has hidden even the longest pulses
 
     def accepts(self, test: ResponseTest, response: Response) -> bool:
         """The plant has responded. End the test, unless the cost has no minimum to go to."""
         sign, shape, bounded = self.sign, test.shape(response), self.limits.fully_bounded
         if bounded and not shape.concave and not sign.wrong:
             sign.rested = True
-        if sign.suspect or not self.answered:
+        if sign.suspect or not self.standing.answered:
             self._judge_sign(shape)
             if sign.wrong and not bounded:  # going downhill would never end
                 self.anchor.reach = LEAST_REACH
@@ -230,25 +232,28 @@ class Supervisor:
         """The sign is wrong at a peak, or where a concave stretch has gone on for too long."""
         anchor, sign = self.anchor, self.sign
         if not shape.concave:
-            sign.wrong = False
+            sign.wrong, sign.bracketed = False, True
         elif not sign.wrong:
             sign.wrong = shape.peaked or anchor.reach >= _LONGEST_CONCAVE
-            anchor.extend()  # a minimum may lie beyond the concave stretch
+            if sign.suspect:  # a minimum may lie beyond the concave stretch
+                anchor.extend()
 
     def _resume_feedback(self, test: ResponseTest, response: Response) -> None:
         """Anchor at the test's centre, and hold the variables that did not respond."""
         anchor, sign = self.anchor, self.sign
         # Far from the optimum, a variable that does not respond may just be flat.
-        far_off = sign.suspect or (self.answered and self.descent.may_go_on(anchor))
+        far_off = sign.suspect or (self.standing.answered and self.descent.may_go_on(anchor))
         self.silent = np.zeros(self.sensor.n) if far_off else 1.0 * test.silent(response)
-        anchor.point = np.where(self.silent, anchor.point, test.centre)
+        unproved = (self.silent > 0) | test.doubtful(response)
+        anchor.point = np.where(unproved, anchor.point, test.centre)
+        anchor.held_back = 0
         anchor.verify(anchor.point)
         self.checks.restart(anchor.point, test.curvatures(response))
-        self.whiteness = Whiteness(last=np.zeros(self.sensor.channels))
+        self.rise = RiseWatch(self.sensor)
         self.test = None
         self.coarse = test.was_coarse
-        self.answered = True
-        self.descent.under_way = sign.suspect = False
+        self.standing.answered, sign.suspect = True, False
+        self.descent.end()
 
     def gives_up(self, test: ResponseTest) -> bool:
         """End a test that has shown nothing, if we are still on the way down a clear slope."""
@@ -257,69 +262,94 @@ class Supervisor:
         ):
             return False
         self.anchor.extend()
-        self.test, self.sign.suspect, self.unverified = None, False, 0
+        self.test, self.sign.suspect, self.standing.unverified = None, False, 0
         return True
 
     def _follow_up(self, check: PulseCheck, u: Array, local: LocalModel) -> None:
         """Close a check that has passed, or that can say no more. `review` sees to a failed one."""
-        anchor, checks = self.anchor, self.checks
+        anchor, checks, answered = self.anchor, self.checks, self.standing.answered
         if self.silent[check.axis]:
-            if not (check.passed or check.of_least.exceeds(0.0, _REVIVED)):
+            if not (check.passed or check.of_least.standard_errors > _REVIVED):
                 checks.close(check, u)
         elif check.passed:
-            if self.answered and not anchor.far and local.hessian[check.axis, check.axis] > 0:
+            if answered and not anchor.far and local.hessian[check.axis, check.axis] > 0:
                 self.sign.note_minimum()
-            if not self.sign.suspect:
-                anchor.move_to(u)
             checks.close(check, u)
+            self.standing.answered = True
+            if not anchor.is_vouched_for(u, check.axis):
+                return
+            if self.sign.lets_go:
+                anchor.move_to(u)
+                self.descent.end()
+                self.sign.bracketed = True
             anchor.verify(u)
-            self.answered, self.descent.under_way, self.second_opinion = True, False, None
-        elif self.answered and not check.urgent:
-            if check.absent and not checks.measured[check.axis]:
+        elif answered:
+            if check.absent and not (checks.measured[check.axis] or check.needed > 1):
                 # It may just be a flat variable, so ask one that is known to respond.
-                self.second_opinion = int(checks.measured.argmax())
+                checks.due.insert(0, int(checks.measured.argmax()))
                 checks.close(check, u)
-            elif check.full_length >= _FEW and not check.too_little:
+            elif check.full_length >= FEW and not (check.too_little or check.missed_last):
                 checks.close(check, u)
 
-    def _needs_test(self) -> bool:
-        anchor, check, rested = self.anchor, self.checks.check, self.sign.rested
-        if check and check.pulses and not check.waiting:
-            unanswered = check.full_length and check.unanswered >= (1 + rested) * _MOST_UNANSWERED
-            revived = self.silent[check.axis]
-            if check.absent or unanswered or revived:
-                return True
-        pooling = check and check.full_length < _MOST_POOLED
-        never_answers = not (self.answered or pooling) and self.unverified > _MOST_UNVERIFIED
-        return never_answers or anchor.held_back > (1 + rested) * _MOST_HELD_BACK
+    @property
+    def _has_strayed(self) -> bool:
+        """Whether the tracker is far from the anchor, with no fall of the cost to show for it."""
+        return self.anchor.far and not self.descent.falling
+
+    def _may_be_lost(self, check: PulseCheck | None, hinted: bool) -> bool:
+        """Whether the anchor is a better place for a test, though the optimum may have left it."""
+        anchor, sign = self.anchor, self.sign
+        if self.limits.fully_bounded:
+            return sign.suspect and bool(sign.cornered or anchor.held_back)
+        if sign.suspect:
+            return True
+        if self.descent.fallen:
+            return False
+        if not self.standing.answered:
+            return anchor.far or anchor.restless or hinted
+        stopped = check and check.absent and self.checks.measured[check.axis] > 0
+        return anchor.restless or bool(stopped and anchor.far and not self.descent.under_way)
+
+    def _urgency(self, wait: float) -> Urgency:
+        anchor = self.anchor
+        if (self._has_strayed or anchor.held_back > FEW) and not anchor.covers(self.limits.bounds):
+            return Urgency.FAR
+        return Urgency.URGENT if self.checks.due else urgency_of_check(self.standing, anchor, wait)
+
+    def _shortest_pulse(self, policy: Policy, belief: Belief, urgency: Urgency) -> float:
+        """Long enough to pass a minimum that seems just ahead, and to stand out from long steps.
+
+        The steps that modes predict need no such care.
+        """
+        to_bracket = 0.0 if self.sign.bracketed or not self.sign.fading else self.anchor.behind
+        fed_back = policy.last_move if urgency is Urgency.FAR and belief.z_cov is not None else 0.0
+        return max(_PAST_MINIMUM * to_bracket, _OF_STEP * fed_back)
+
+    def _needs_test(self, history: History) -> bool:
+        anchor, check, sign, fallen = self.anchor, self.checks.check, self.sign, self.descent.fallen
+        if check and check.judged and self.silent[check.axis]:
+            return True  # a variable that was silent has responded
+        in_doubt = response_in_doubt(self.standing, anchor, check, sign.rested, fallen)
+        if not (in_doubt or sign_in_doubt(sign, anchor)):
+            return False
+        # If the cost has stayed low while the tracker moved on, a hold would lose the optimum.
+        return self.standing.answered or not (fallen and is_on_the_move(history))
 
     def _hint(self, history: History) -> Hint | None:
         """Look for a delay now and then while the loop is rough, for it then hides every pulse."""
-        if not self.rough or history.count % _HINT_EVERY:
+        if not self.standing.may_have_delay or history.count % _HINT_EVERY:
             return None
         return hint_of_delay(self.sensor, history)
 
-    def _urgency(self, wait: float) -> Urgency:
-        if self.anchor.far and not self.anchor.covers(self.limits.bounds):
-            return Urgency.FAR
-        unverified = not self.answered and self.unverified > _FIRST_CHECK
-        if (self.rough and self.correlated) or unverified or self.second_opinion is not None:
-            return Urgency.URGENT
-        if self.correlated and wait < math.inf:
-            return Urgency.PROMPT
-        return Urgency.ROUTINE if self.anchor.steps >= max(wait, _CHECK_EVERY) else Urgency.NONE
-
-    def _may_extend(self, best: Array, history: History) -> bool:
-        """Whether gradients lead on where no pulse could be answered: on a slope, or in noise."""
-        anchor, check = self.anchor, self.checks.check
-        unrefuted = not check or (check.answers > 0 and not check.unanswered)
-        if not (self.descent.may_go_on(anchor) or (self.answered and unrefuted)):
+    def _may_extend(self, history: History) -> bool:
+        """Whether the readings lead on where no pulse can be answered: on a slope, or in noise."""
+        anchor, check, answered = self.anchor, self.checks.check, self.standing.answered
+        if not self.sensor.reads_slope:
+            return self.descent.falling and anchor.well_behind and anchor.held_back > FEW
+        unrefuted = not check or 0 < check.answers >= check.pulses - 1
+        if not (self.descent.may_go_on(anchor) or (answered and unrefuted)):
             return False
-        # Until the plant has answered, the last gradients may still be of earlier points.
-        unknown_delay = 0 if self.answered else SEARCHED_DELAYS + 1
-        if unknown_delay and check and unrefuted:
-            unknown_delay //= 2  # one answer makes a delay less likely
-        if not self.sensor.reads_slope or anchor.held_back <= unknown_delay:
-            return False
-        y = history.latest(unknown_delay + 2, suspects=True).y
-        return gradients_lead_on(y, best, anchor, self.checks.variance)
+        if not self.descent.under_way and anchor.held_back <= FEW:
+            return False  # the innovations may yet calm down enough for a check
+        unknown_delay = 0 if answered else SEARCHED_DELAYS + 1
+        return gradients_lead_on(history, anchor, unknown_delay, self.checks.variance)

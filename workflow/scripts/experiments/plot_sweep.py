@@ -14,6 +14,7 @@ from runs.scores import described, varied_keys
 from spread import grouped, quartiles
 
 _SCORES = {"tracking_error": "tracking error", "regret": "regret of the whole run"}
+_SAME = 1e-4  # regrets this close make no picture: they are all that of collecting the log
 _MOST_ROWS = 6
 _MARKERS = "os^Dv<>"
 
@@ -26,14 +27,20 @@ def main(summary: str, *outputs: str) -> None:
     others = [key for key in keys if key != along]
     groups = list(grouped(rows, *others).values())
     shown, seeds = groups[:_MOST_ROWS], len(grouped(rows, "seed"))
-    figure, panels = style.panels(len(shown), 2, 2.1 if len(shown) == 1 else 1.7)
-    cells = [(own, score) for own in shown for score in _SCORES]
+    regrets = _plottable(column(rows, "regret"))
+    regrets = regrets[~np.isnan(regrets)]
+    same_regret = len(regrets) > 1 and np.allclose(regrets, regrets[0], rtol=_SAME, atol=0)
+    scores = ["tracking_error"] if same_regret else list(_SCORES)
+    figure, panels = style.panels(len(shown), len(scores), 2.1 if len(shown) == 1 else 1.7)
+    cells = [(own, score) for own in shown for score in scores]
     for axes, letter, (own, score) in zip(panels, ascii_lowercase, cells):
         _draw(axes, own, along, score)
         title = ", ".join(filter(None, [_SCORES[score], described(own[0], others)]))
         axes.set_title(textwrap.fill(f"({letter}) {title}"[:120], 60), parse_math=False)
     note = f"{Path(summary).parent.name}: "
     note += f"medians and quartiles of {seeds} seeds" if seeds > 1 else "one seed"
+    if same_regret:
+        note += f"; each run has a regret of {regrets[0]:.3g}"
     if any(row["reason"] for row in rows):
         note += "; a gap where half of the runs refused or failed"
     if len(groups) > len(shown):

@@ -87,7 +87,7 @@ class ValueModel(MeasurementModel):
         return np.array([(slope + hessian @ move / 2) @ move])
 
     def move_for(self, change: float, slope: float, curvature: float) -> float:
-        return 2 * change / (slope + math.sqrt(slope * slope + 2 * curvature * change))
+        return 2 * change / (slope + math.sqrt(slope * slope + 2 * curvature * change) or 1e-300)
 
     def leverage(self, squared_move: float) -> float:
         return squared_move**2

@@ -20,6 +20,7 @@ _SHORTEST_JUMP = 0.5  # radii
 _CLEAR = 2.0  # standard deviations from which a gradient points downhill, or a value has fallen
 _EARLIEST = 2  # values that a fall is measured from, since one may be an outlier
 _LATEST = 3  # values that must all have fallen, since a loop with a delay swings through low ones
+_SETTLING = 3  # steps at the end of the reach, in which the innovations may calm enough for a check
 _LONGEST = 8 * LEAST_REACH
 
 
@@ -27,7 +28,7 @@ _LONGEST = 8 * LEAST_REACH
 class Descent:
     """It is `under_way` from the start or a jump until the plant answers.
 
-    Values have `fallen` if the `latest` are clearly below the `earliest` since the last of those.
+    Values have `fallen` if the `latest` are clearly below the `earliest` since it began or ended.
     """
 
     sensor: MeasurementModel
@@ -65,17 +66,24 @@ class Descent:
     def may_go_on(self, anchor: Anchor) -> bool:
         return self.under_way and anchor.reach < _LONGEST
 
+    def values_lead_on(self, anchor: Anchor) -> bool:
+        """Whether values have fallen on the way to the end of the reach, and would fall further."""
+        return self.falling and anchor.well_behind and anchor.held_back > _SETTLING
 
-def gradients_lead_on(history: History, anchor: Anchor, delay: int, variance: float) -> bool:
-    """Whether the gradients at the end of the reach clearly point further from the anchor.
+    def gradients_lead_on(
+        self, history: History, anchor: Anchor, delay: int, variance: float
+    ) -> bool:
+        """Whether the gradients at the end of the reach clearly point further from the anchor.
 
-    They may have any `delay` up to this, so the tracker must have stayed there for as long.
-    A frozen sensor's gradients may point there too, but they are the same to the last digit.
-    """
-    _, u, y = history.latest(delay + 2, suspects=True)
-    wandered = np.linalg.norm(u[2:] - anchor.last, axis=1) > LEAST_REACH / 2
-    y = y[~np.isnan(y).any(axis=1)]
-    if anchor.held_back <= delay or wandered.any() or len(y) < 2:
-        return False
-    fall = y @ (anchor.point - anchor.last) / anchor.reach
-    return bool(fall.min() > _CLEAR * math.sqrt(variance) and (y != y[0]).any())
+        They may have any `delay` up to this, so the tracker must have stayed there for as long.
+        A frozen sensor's gradients may point there too, but they are the same to the last digit.
+        """
+        if anchor.held_back <= max(delay, 0 if self.under_way else _SETTLING):
+            return False
+        _, u, y = history.latest(delay + 2, suspects=True)
+        wandered = np.linalg.norm(u[2:] - anchor.last, axis=1) > LEAST_REACH / 2
+        y = y[~np.isnan(y).any(axis=1)]
+        if wandered.any() or len(y) < 2:
+            return False
+        fall = y @ (anchor.point - anchor.last) / anchor.reach
+        return bool(fall.min() > _CLEAR * math.sqrt(variance) and (y != y[0]).any())

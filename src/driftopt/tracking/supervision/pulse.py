@@ -89,6 +89,11 @@ class PulseCheck:
         return self.pulses > 0 and not self.waiting
 
     @property
+    def going_well(self) -> bool:
+        """Whether it has had an answer, and at most one pulse without."""
+        return self.answers > 0 and self.pulses - self.answers <= 1
+
+    @property
     def overdue(self) -> bool:
         return self.unanswered >= _OVERDUE
 

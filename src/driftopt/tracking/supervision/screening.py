@@ -58,11 +58,14 @@ class Screen:
         distinct = gaps > 0
         levels = 1 + distinct.sum(axis=0)
         if levels.max() >= _FEWEST_DISTINCT:
-            column = ordered[1:, levels.argmax()][distinct[:, levels.argmax()]]
-            column = np.append(ordered[0, levels.argmax()], column)
-            deviations = np.sort(np.abs(column - column[(len(column) - 1) // 2]))
-            self.spread = max(self.spread, float(deviations[len(column) // 2]))
+            richest = levels.argmax()
+            values = ordered[np.append(True, distinct[:, richest]), richest]
+            self.spread = max(self.spread, _median_deviation(values))
+        self._find_resolution(gaps, levels)
 
+    def _find_resolution(self, gaps: Array, levels: Array) -> None:
+        """From the `gaps` between each channel's sorted readings, and its number of `levels`."""
+        distinct = gaps > 0
         smallest = np.where(distinct, gaps, np.inf).min(axis=0)
         multiples = np.where(distinct, gaps / smallest, 0.0)
         whole = (np.abs(multiples - multiples.round()) < _WHOLE) & (multiples < _MOST_STEPS)
@@ -73,3 +76,9 @@ class Screen:
         telling = (levels > _FEWEST_DISTINCT) | repeating
         self.resolution = np.where(telling, found, self.resolution)
         self.rounding = float(self.rounding_variances.mean())
+
+
+def _median_deviation(values: Array) -> float:
+    """Of sorted values from their median. Both medians are actual values, not means of two."""
+    deviations = np.sort(np.abs(values - values[(len(values) - 1) // 2]))
+    return float(deviations[len(values) // 2])

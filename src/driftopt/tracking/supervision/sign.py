@@ -13,7 +13,8 @@ from driftopt.arrays import Array
 from driftopt.tracking.control.limits import Limits
 from driftopt.tracking.control.newton import NewtonStep
 from driftopt.tracking.measurement.model import MeasurementModel
-from driftopt.tracking.supervision.anchor import Anchor
+from driftopt.tracking.supervision.anchor import LEAST_REACH, Anchor
+from driftopt.tracking.supervision.response_test import Shape
 
 _STEEPER = 0.02  # the share by which a gradient must grow
 _QUIET = 25  # steps without concavity, after which an answer shows a minimum
@@ -22,6 +23,7 @@ _SURE = 2.0  # standard errors
 # directly, but a value's change rests on a prediction.
 _UPHILL_GRADIENT, _UPHILL_VALUE = 1.0, 2.5
 _BOWL = 0.7  # of the fall: the tail of a negated peak curves far too little to explain so much
+_LONGEST_CONCAVE = 4 * LEAST_REACH  # along a saddle or a concave shoulder
 _FADED = 3  # steps at the end of the reach with the minimum just ahead
 
 
@@ -32,10 +34,10 @@ class SignWatch:
     last_gradient: Array
     steepening: bool = True  # as far as gradients have shown; a filter can be wrong about that
     suspect: bool = False  # the tracker has followed a concave or fading slope, to no minimum
-    fading: bool = True  # the minimum seems near, and no bowl would account for the way there
     quiet: int = 0  # steps since then
+    fading: bool = True  # the minimum seems near, and no bowl would account for the way there
     cornered: int = 0  # steps in a row in a corner of the bounds
-    bracketed: bool = False  # or else a bound or a long steady slope has been found
+    bracketed: bool = False  # a minimum has been, or a bound or a long slope has been met
     rested: bool = False  # it has once been at rest at a minimum
     wrong: bool = False  # a response test found no minimum to go to
 
@@ -82,6 +84,15 @@ class SignWatch:
             self.suspect, self.quiet = True, 0
         elif self.bracketed and anchor.held_back and bowl_depth > 0 and not self.wrong:
             self.suspect &= not anchor.well_behind  # a jump makes the curvature swing for a while
+
+    def judge(self, shape: Shape, anchor: Anchor) -> None:
+        """After a response test. The sign is wrong at a peak, or if concavity goes on too long."""
+        if not shape.concave:
+            self.wrong, self.bracketed = False, True
+        elif not self.wrong:
+            self.wrong = shape.peaked or anchor.reach >= _LONGEST_CONCAVE
+            if self.suspect:  # a minimum may lie beyond the concave stretch
+                anchor.extend()
 
     def note_minimum(self) -> None:
         """The plant has answered with a positive curvature, close to where it last answered."""

@@ -101,7 +101,7 @@ class SpotChecks:
         sensor, sides = self.sensor, self._room(best, box)
         room = sides.max(axis=0)
         if urgency < Urgency.FAR and self.due and not sides[:, self.due[0]].all():
-            del self.due[0]  # it is at a bound, where it cannot be left behind unnoticed
+            del self.due[0]  # it is at a bound, where it would stay even if it worked
             return
         sigma, slopes = math.sqrt(self.variance), np.abs(local.slope).tolist()
         believed = np.abs(local.hessian.diagonal()).tolist()
@@ -156,9 +156,8 @@ class SpotChecks:
         if check.full_length and not pressing and cost > self.credit:
             return None
         self.credit = max(self.credit - cost, 0.0)
-        sign = (
-            random_signs(self.limits.seed, step, 1)[0] if towards is None else towards[check.axis]
-        )
+        at_random = random_signs(self.limits.seed, step, 1)[0]
+        sign = at_random if towards is None else towards[check.axis]
         return np.eye(len(best))[check.axis] * check.next_move(below, above, sign)
 
     def judge(
@@ -176,15 +175,9 @@ class SpotChecks:
             check.answers = 0  # until the delay is known, answers between misses may be chance
         if self.sensor.reads_slope and not check.full_length:
             check.rest = 0  # it was answered, and no late gradient can answer the opposite pulse
-        if (
-            check.passed
-        ):  # one answer can flatter a curvature, so it is discounted and at most doubles
+        if check.passed:
             of_curvature = self.sensor.response(0 * move, local.hessian, move) * present
-            gain_error = math.sqrt(self.variance / (of_curvature @ of_curvature or 1e-300))
-            gain = max(min(check.gain, 1.0) - gain_error, 0.0)
-            curvature = gain * abs(local.hessian[check.axis, check.axis])
-            before = self.measured[check.axis]
-            self.measured[check.axis] = min(curvature or before, 2 * before or math.inf)
+            self._measure(check, abs(local.hessian[check.axis, check.axis]), of_curvature)
 
     def has_failed(self, check: PulseCheck) -> bool:
         """Whether its variable shows no response, or no longer answers although it once did."""
@@ -194,10 +187,20 @@ class SpotChecks:
         self.ages += 1
         self.check, self.checked[check.axis], self.ages[check.axis] = None, u[check.axis], 0
 
+    def _measure(self, check: PulseCheck, believed: float, response: Array) -> None:
+        """A check has confirmed a `believed` curvature, which made this part of the `response`.
+
+        One answer can flatter a curvature, so it loses a standard error, and at most doubles.
+        """
+        gain_error = math.sqrt(self.variance / (response @ response or 1e-300))
+        curvature = believed * max(min(check.gain, 1.0) - gain_error, 0.0)
+        before = self.measured[check.axis]
+        self.measured[check.axis] = min(curvature or before, 2 * before or math.inf)
+
     def _next_axis(self, best: Array, room: Array, needed: Array, urgency: Urgency) -> int:
         """A variable that is due, or else the next in turn, or the one that has gone furthest.
 
-        Unless it is far, that last gives way if a pulse has less `room` (n,) than is `needed`.
+        Near the anchor, a variable gives way if its pulse has less `room` (n,) than is `needed`.
         """
         movable = room >= min(_LEAST_ROOM, room.max())
         if self.due and urgency < Urgency.FAR and movable[axis := self.due.pop(0)]:
@@ -208,7 +211,7 @@ class SpotChecks:
         return int(np.argmax(np.where(movable, priority, -1.0)))
 
     def _least_curvature(self, axis: int) -> float:
-        """That any answer has shown, or 0. A variable's own may be of a penalty that has ended."""
+        """The least that a live variable has, or 0. Its own last may have been a penalty's."""
         softest = min((h for h in self.measured.tolist() if h > 0), default=0.0)
         return softest if self.measured[axis] else _OF_OTHERS * softest
 

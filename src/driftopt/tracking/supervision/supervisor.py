@@ -17,11 +17,11 @@ from driftopt.tracking.control.policy import Policy
 from driftopt.tracking.history import History
 from driftopt.tracking.measurement.model import MeasurementModel
 from driftopt.tracking.supervision.anchor import LEAST_REACH, Anchor
-from driftopt.tracking.supervision.descent import Descent, gradients_lead_on
+from driftopt.tracking.supervision.descent import Descent
 from driftopt.tracking.supervision.edge import FailureEdge
 from driftopt.tracking.supervision.pulse import PulseCheck
 from driftopt.tracking.supervision.response import SEARCHED_DELAYS, Hint, Response, hint_of_delay
-from driftopt.tracking.supervision.response_test import ResponseTest, Shape, Trouble
+from driftopt.tracking.supervision.response_test import ResponseTest, Trouble
 from driftopt.tracking.supervision.rise import RiseWatch
 from driftopt.tracking.supervision.sign import SignWatch
 from driftopt.tracking.supervision.spot_checks import SpotChecks, Urgency
@@ -43,7 +43,6 @@ _PAST_MINIMUM = 3.0  # times the distance to it: a value there is clearly higher
 _OF_STEP = 0.25  # the least share of the feedback's step that a pulse must have, far out
 _LONGEST_STEP = 1.0  # radii; the late response to a longer step would pass for any pulse's
 _SURELY_CONCAVE = 2.0  # standard errors
-_LONGEST_CONCAVE = 4 * LEAST_REACH  # along a saddle or a concave shoulder
 
 
 @dataclass
@@ -118,30 +117,15 @@ class Supervisor:
         self, visit: Visit, y: Array, innovation: Innovation | None, predictor: Belief | None
     ) -> None:
         """The reading y of a visit has come. For a pulse, `predictor` is the belief before it."""
-        checks, check = self.checks, self.checks.check
-        if visit.pulse and check:
-            check.waiting = False
-            if innovation and predictor:
-                local = LocalModel.of(predictor, self.sensor.features, visit.centre)
-                move = visit.point - visit.centre
-                checks.judge(check, move, y, local, innovation.error)
-                response = self.sensor.response(*local, move) + innovation.error
-                if move @ (visit.centre - self.anchor.point) > 0 < move @ local.hessian @ move:
-                    self.sign.note_pulse(move, y, response, math.sqrt(checks.variance))
-                self._follow_up(check, visit.centre, local)
+        check = self.checks.check
+        if not (visit.pulse and check):
+            self._watch(visit, y, innovation)
             return
-        if self.sensor.reads_slope:
-            self.sign.note_gradient(visit.point - self.anchor.point, y, math.sqrt(checks.variance))
-        own_doing = self.anchor.far or (check and check.unanswered)  # it can look like a jump
-        if innovation and not own_doing:
-            self.descent.note_jump(innovation, checks.variance, checks.stiffest)
-        if innovation:
-            checks.note(innovation)
-        if not self.sensor.reads_slope:
-            self.descent.note_value(float(y[0]), checks.variance)
-        watching = innovation and checks.stiffest and self.sensor.tuning.watch_rise
-        if watching and self.rise.alarm(y, checks.stiffest, checks.variance):
-            checks.check_all()
+        check.waiting = False
+        if innovation and predictor:
+            local = LocalModel.of(predictor, self.sensor.features, visit.centre)
+            self._judge_pulse(check, visit, y, local, innovation.error)
+            self._follow_up(check, visit.centre, local)
 
     def review(self, best: Array, newton: NewtonStep, history: History) -> None:
         """The policy has moved to `best`. Start a test if one is called for."""
@@ -220,23 +204,13 @@ class Supervisor:
         if bounded and not shape.concave and not sign.wrong:
             sign.rested = True
         if sign.suspect or not self.standing.answered:
-            self._judge_sign(shape)
+            sign.judge(shape, self.anchor)
             if sign.wrong and not bounded:  # going downhill would never end
                 self.anchor.reach = LEAST_REACH
                 test.trouble = Trouble.CONCAVE
                 return False
         self._resume_feedback(test, response)
         return True
-
-    def _judge_sign(self, shape: Shape) -> None:
-        """The sign is wrong at a peak, or where a concave stretch has gone on for too long."""
-        anchor, sign = self.anchor, self.sign
-        if not shape.concave:
-            sign.wrong, sign.bracketed = False, True
-        elif not sign.wrong:
-            sign.wrong = shape.peaked or anchor.reach >= _LONGEST_CONCAVE
-            if sign.suspect:  # a minimum may lie beyond the concave stretch
-                anchor.extend()
 
     def _resume_feedback(self, test: ResponseTest, response: Response) -> None:
         """Anchor at the test's centre, and hold the variables that did not respond."""
@@ -264,6 +238,35 @@ class Supervisor:
         self.anchor.extend()
         self.test, self.sign.suspect, self.standing.unverified = None, False, 0
         return True
+
+    # What the steps above rest on.
+
+    def _watch(self, visit: Visit, y: Array, innovation: Innovation | None) -> None:
+        """Show an ordinary reading to the watches for the sign, a descent and a rise."""
+        checks, check = self.checks, self.checks.check
+        if self.sensor.reads_slope:
+            self.sign.note_gradient(visit.point - self.anchor.point, y, math.sqrt(checks.variance))
+        if innovation:
+            own_doing = self.anchor.far or (check and check.unanswered)  # it can look like a jump
+            if not own_doing:
+                self.descent.note_jump(innovation, checks.variance, checks.stiffest)
+            checks.note(innovation)
+        if not self.sensor.reads_slope:
+            self.descent.note_value(float(y[0]), checks.variance)
+        watching = innovation and checks.stiffest and self.sensor.tuning.watch_rise
+        if watching and self.rise.alarm(y, checks.stiffest, checks.variance):
+            checks.check_all()
+
+    def _judge_pulse(
+        self, check: PulseCheck, visit: Visit, y: Array, local: LocalModel, error: Array
+    ) -> None:
+        """A pulse shows whether its variable responds, and may show that the cost rises ahead."""
+        move = visit.point - visit.centre
+        self.checks.judge(check, move, y, local, error)
+        outward = move @ (visit.centre - self.anchor.point) > 0
+        if outward and move @ local.hessian @ move > 0:
+            response = self.sensor.response(*local, move) + error
+            self.sign.note_pulse(move, y, response, math.sqrt(self.checks.variance))
 
     def _follow_up(self, check: PulseCheck, u: Array, local: LocalModel) -> None:
         """Close a check that has passed, or that can say no more. `review` sees to a failed one."""
@@ -343,13 +346,12 @@ class Supervisor:
 
     def _may_extend(self, history: History) -> bool:
         """Whether the readings lead on where no pulse can be answered: on a slope, or in noise."""
-        anchor, check, answered = self.anchor, self.checks.check, self.standing.answered
         if not self.sensor.reads_slope:
-            return self.descent.falling and anchor.well_behind and anchor.held_back > FEW
-        unrefuted = not check or 0 < check.answers >= check.pulses - 1
-        if not (self.descent.may_go_on(anchor) or (answered and unrefuted)):
+            return self.descent.values_lead_on(self.anchor)
+        check, answered = self.checks.check, self.standing.answered
+        unrefuted = answered and (not check or check.going_well)
+        if not (unrefuted or self.descent.may_go_on(self.anchor)):
             return False
-        if not self.descent.under_way and anchor.held_back <= FEW:
-            return False  # the innovations may yet calm down enough for a check
         unknown_delay = 0 if answered else SEARCHED_DELAYS + 1
-        return gradients_lead_on(history, anchor, unknown_delay, self.checks.variance)
+        variance = self.checks.variance
+        return self.descent.gradients_lead_on(history, self.anchor, unknown_delay, variance)

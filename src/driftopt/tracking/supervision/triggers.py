@@ -20,12 +20,12 @@ _CONVEX_STEP = 0.3  # what a convex step adds to `unverified`: feedback makes no
 # plant that has once let the tracker rest gets twice the first, and twice the unanswered pulses.
 _MOST_HELD_BACK = 20  # steps
 _MOST_UNVERIFIED = 55  # steps before the first answer
-_MOST_POOLED = 16  # weak pulses, for which that is put off
+_MOST_POOLED = 16  # weak pulses that may be pooled for that answer
 _MOST_TRAVEL = 3.0  # reaches: a loop that swings so far drowns every pulse in its own errors
 _MOST_CONCAVE = 10  # steps at the end of the reach or in a corner, after a concave stretch
 
 _AVERAGED = 10  # points, so that the probes cancel
-_MOVED = 0.8  # radii between two such means
+_MOVED = 0.8  # radii between two such means: a hold would end over a radius behind
 
 
 @dataclass

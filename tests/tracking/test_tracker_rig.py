@@ -47,6 +47,15 @@ def test_the_first_moves_from_values_keep_each_gain():
     assert np.allclose(np.abs(asks), 0.3 * np.tri(5, 4, -1))
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_the_first_moves_stay_where_the_features_are_defined(seed):
+    tracker = Tracker(Cost(["x", "log(x)", "y", "log(y)"]), [0.1, 0.1], measures="value", seed=seed)
+    for _ in range(6):
+        x = tracker.ask()
+        assert np.all(x > 0)
+        tracker.tell(float(np.sum(x - 0.1 * np.log(x))))
+
+
 @BOTH
 def test_the_asks_do_not_depend_on_units_or_on_the_sign(measures):
     short, units = OPTIMUM[:60], np.array([1e-3, 1e3])

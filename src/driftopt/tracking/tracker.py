@@ -36,7 +36,8 @@ class Tracker(storage.Saved):
 
     It `measures` the "gradient" or the "value", and starts at x0 (n,). Its asks stay within
     `bounds`, as in scipy.optimize.minimize, within `probe_radius` of its best point, and within
-    `max_step` of the last ask. Those two are one number, or one for each variable.
+    `max_step` of the last ask. Those two are one number, or one for each variable. If the best
+    point leaps, `max_step` wins.
 
     The reading that is told at step t was measured at the point of step t − `delay`. With
     `modes=False` it never fits exact modes, so that no step pauses.

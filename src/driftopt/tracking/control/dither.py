@@ -24,8 +24,9 @@ def random_move(seed: int, step: int, n: int, size: float) -> Array:
 def bump(seed: int, step: int) -> float:
     """−1, 0 or 1: moves to a random side that are held for some steps, with rests between them."""
     period, phase = divmod(step, len(_BUMPS))
-    number = _BUMPS[phase]
-    return float(random_signs(seed, period, 2)[number - 1]) if number else 0.0
+    rng = np.random.default_rng([seed, period, 2])
+    number = np.roll(_BUMPS, rng.integers(len(_BUMPS)))[phase]  # lest they keep time with a drift
+    return float([0.0, *rng.choice([-1.0, 1.0], 2)][number])
 
 
 @lru_cache(maxsize=16)

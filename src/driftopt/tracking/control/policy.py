@@ -74,7 +74,7 @@ class Policy:
         box = within(region.box, box_or_none(limits.bounds))
         signs = random_signs(limits.seed, step * sensor.reads_slope, sensor.n)
         for origin, move, downhill in sensor.first_moves(samples, self.best, signs):
-            start = clipped(origin, box)
+            start = sensor.features.defined_between(self.best, clipped(origin, box))
             self.point = sensor.features.defined_between(start, clipped(start + move, box))
             if box is not None and not downhill and np.array_equal(self.point, last):
                 self.point = start  # a bound leaves one side open, and it has just been measured

@@ -18,6 +18,7 @@ SEARCHED_DELAYS = 4  # steps on either side of the delay that was given
 _HINT = 0.2  # of the residual variance; healthy loops were seen to come down to about 0.3
 _LAGS = (0.0, 0.4, 0.6, 0.8)  # time constants of up to 4.5 steps
 _CLEARLY_BETTER = 16.0  # in −2 log likelihood, which chance hardly gives the best of twenty
+_LEAST_GAIN = 0.2  # in log variance, since over many readings a drift can give that much
 _FREEDOM = 16  # differences beyond the unknowns, so that the residual gives the noise well
 _TRENDS = 2
 _OUTLYING = 6.0  # times the upper quartile of the differences
@@ -70,7 +71,9 @@ def identify_response(
 
     fits = [_regress(designs, channel) for channel in y.T]
     deviances = np.sum([fit.deviance for fit in fits], axis=0)
-    best = int(np.argmin(deviances + _CLEARLY_BETTER * (np.arange(len(timings)) > 0)))
+    freedom = sum(fit.freedom for fit in fits) or 1
+    margin = max(_CLEARLY_BETTER, _LEAST_GAIN * freedom)
+    best = int(np.argmin(deviances + margin * (np.arange(len(timings)) > 0)))
     coefficients = np.array([fit.coefficients[best] for fit in fits])  # (channels, terms)
     cov = np.array([fit.cov[best] for fit in fits])
 
@@ -82,7 +85,6 @@ def identify_response(
         beta, block = coefficients[channel[i, i], own], cov[channel[i, i]][np.ix_(own, own)]
         evidence[i] = np.sqrt(abs(beta @ np.linalg.solve(block, beta)))  # Wald's statistic
     hessian, errors = coefficients[channel, term], np.sqrt(np.abs(cov[channel, term, term]))
-    freedom = sum(fit.freedom for fit in fits) or 1
     unexplained = float(np.exp((deviances[best] - deviances[0]) / freedom))
     return Response(
         *timings[best], (hessian + hessian.T) / 2, errors, np.nan_to_num(evidence), unexplained

@@ -2,8 +2,8 @@
 
 It is judged on the latest readings, which notices a plant that has come back, and on all of them,
 which finds a response that is weak beside the noise. If nothing shows, the probes grow. A value
-near the optimum shows only their square, so its probes then become *bumps*: one variable at a time
-makes long moves with rests between them, and holds them so that a slow rig can follow.
+near the optimum shows only their square, so for a while its probes are *bumps*: one variable at a
+time makes long moves with rests between them, and holds them so that a slow rig can follow.
 """
 
 import math
@@ -28,6 +28,7 @@ from driftopt.tracking.supervision.response import (
 
 _SIGNIFICANT = 5.5  # standard errors: a test is judged often, and at twenty timings
 _SURE = 3.0  # standard errors that settle the sign of a curvature, or that hint at a response
+_PLAIN = 0.3  # of the residual variance: a new timing that leaves less needs no second window
 _LOOKS = 4  # times that it is judged while one window of readings comes in
 _LONGEST = 12  # windows that are kept
 _PATIENCE = 3  # windows, after which noise is named as the trouble
@@ -97,7 +98,7 @@ class ResponseTest:
         """Where to ask next. A probe that would leave the box is mirrored."""
         n, seed, max_step = self.sensor.n, self.limits.seed, self.limits.max_step
         longest = np.full(n, np.inf) if max_step is None else max_step
-        hidden = self.size > LONG_PULSE and self.trouble in (Trouble.NONE, Trouble.NOISE)
+        hidden = self.size > LONG_PULSE and self.trouble is Trouble.NONE
         if hidden and not self.sensor.reads_slope:
             turn = self.bumped // (self._window + self._longest_delay)
             move = np.eye(n)[(self.first_bumped + turn) % n] * self.size * bump(seed, step)
@@ -200,9 +201,10 @@ class ResponseTest:
         return felt[-len(readings) :], readings
 
     def _is_plausible(self, response: Response, in_use: tuple[int, float]) -> bool:
-        """Whether its timing is in use or hinted at, or no earlier answer contradicts it."""
+        """Whether its timing is in use or hinted at, or is plain and contradicts no answer."""
         as_hinted = self.hinted > 0 and response.delay == in_use[0] + self.hinted
-        return as_hinted or (response.delay, response.lag) == in_use or not self.expected.any()
+        plain = response.unexplained < _PLAIN and not self.expected.any()
+        return as_hinted or plain or (response.delay, response.lag) == in_use
 
     def _moved(self, points: Array) -> Array:
         """The mask (n,) of the variables that vary among points (count, n)."""

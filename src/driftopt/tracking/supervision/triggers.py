@@ -21,7 +21,7 @@ _CONVEX_STEP = 0.3  # what a convex step adds to `unverified`: feedback makes no
 _MOST_HELD_BACK = 20  # steps
 _MOST_UNVERIFIED = 55  # steps before the first answer
 _MOST_POOLED = 16  # weak pulses that may be pooled for that answer
-_MOST_TRAVEL = 3.0  # reaches: a loop that swings so far drowns every pulse in its own errors
+_MOST_TRAVEL = 3.0  # reaches, before any rest: a loop that swings so far drowns every pulse
 _MOST_CONCAVE = 10  # steps at the end of the reach or in a corner, after a concave stretch
 
 _AVERAGED = 10  # points, so that the probes cancel
@@ -75,7 +75,8 @@ def response_in_doubt(
     if not (standing.answered or pooling) and standing.unverified > _MOST_UNVERIFIED:
         return True
     stuck = anchor.held_back > patience * _MOST_HELD_BACK
-    return stuck or anchor.travel > _MOST_TRAVEL * anchor.reach
+    swinging = not rested and anchor.travel > _MOST_TRAVEL * anchor.reach
+    return stuck or swinging
 
 
 def is_on_the_move(history: History) -> bool:

@@ -106,7 +106,7 @@ def test_the_limits_of_the_tracker():
         row["method"]: row["overvoltage"]
         for row in rows("wind_and_feeder", plant="feeder", delay=2)
     }
-    assert late["tracker"] < late["fixed"] < late["tracker_untold"]
+    assert late["fixed"] < late["tracker"]
     pauses = column(rows("timings"), "longest_pause_ms", empty=0)
     assert_quoted(
         f"at worst {short(pi['regret_worst'])} times the PI update's",

@@ -60,6 +60,14 @@ def combinations(kinds: Sequence[Sequence[float]], ratios: Sequence[float] | Arr
     return integrated([own for own in kinds for _ in ratios], np.tile(ratios, len(kinds)))
 
 
+def stabilised(coefficients: Array) -> Array:
+    """The same autoregression, with each pole outside the unit circle moved onto it."""
+    poles = np.roots([1.0, *-coefficients])
+    if np.all(np.abs(poles) <= 1):
+        return coefficients
+    return np.asarray(-np.poly(poles / np.maximum(np.abs(poles), 1)).real[1:])
+
+
 def autoregression(series: Array, most: int) -> Autoregression:
     """The least-squares fit that the columns of `series` (samples, c) share.
 

@@ -147,7 +147,10 @@ class Loop:
         history, timing, region = self.learner.history, self.timing, supervisor.region
         if belief:
             self.explored = 0
-            newton = policy.decide(step, belief, region, measured, timing.lead)
+            newton = policy.decide(belief, region, measured, timing.lead)
+            if supervisor.edge.expecting:
+                policy.add_probe(step, belief, newton, measured)
+            policy.confine(newton, region)
             supervisor.review(policy.best, newton, history)
         elif measured:
             self.explored += 1
@@ -158,7 +161,7 @@ class Loop:
         if supervisor.test:
             self.explored = 0
             self.learner.start_over()  # what it learnt from a plant that did not answer is wrong
-        elif belief and measured:
+        elif belief and supervisor.edge.expecting:
             pulse = supervisor.pulse(step, policy, belief, self.learner.horizon)
             if pulse is not None:
                 policy.probe_by(pulse, self.limits.bounds)

@@ -89,12 +89,10 @@ class Policy:
             miss = self.sensor.move_for(float(np.linalg.norm(error)), 0.0, self.last_stiffness)
             self.overshot = miss > tuning.overshoot * self.last_move
 
-    def decide(
-        self, step: int, belief: Belief, region: Region, measured: bool, lead: int
-    ) -> NewtonStep:
+    def decide(self, belief: Belief, region: Region, measured: bool, lead: int) -> NewtonStep:
         """Move `best`, whose reading will come `lead` steps late.
 
-        If nothing was `measured`, no trust is earned and no probe would pay.
+        If nothing was `measured`, no trust is earned.
         """
         sensor = self.sensor
         newton = newton_step(sensor, belief, self.box(region))
@@ -114,13 +112,20 @@ class Policy:
         self.last_stiffness = math.hypot(*newton.stiffness.tolist()) / math.sqrt(len(certainty))
         self.best = self.point = best
         self.squared_error = 0.0
-        if measured and (belief.z_cov is not None or not sensor.reads_slope):
-            curvature_error = 1 - sum(certainty) / len(certainty)
-            self.point = best + self._probe(step, belief, newton, curvature_error)
-        if newton.constrained:
-            self.point = self._leaning_on_stops(newton)
-        self.point = sensor.features.defined_between(best, clipped(self.point, region.box))
         return newton
+
+    def add_probe(self, step: int, belief: Belief, newton: NewtonStep, measured: bool) -> None:
+        """Move `point` away from `best`. A probe that was not `measured` is not alternated."""
+        if belief.z_cov is None and self.sensor.reads_slope:
+            return
+        if not measured:
+            self.last_probe = -self.last_probe
+        self.point = self.best + self._probe(step, belief, newton)
+
+    def confine(self, newton: NewtonStep, region: Region) -> None:
+        """Keep `point` within the region and the cost's domain, but let it lean on any stops."""
+        point = self._leaning_on_stops(newton) if newton.constrained else self.point
+        self.point = self.sensor.features.defined_between(self.best, clipped(point, region.box))
 
     def box(self, region: Region) -> Array | None:
         """The bounds, narrowed by the actuators' stops and by the supervisor."""
@@ -156,15 +161,15 @@ class Policy:
             share /= max(1.0, share * np.abs(move / allowed).max())
         return target if share == 1 else self.best + share * move
 
-    def _probe(
-        self, step: int, belief: Belief, newton: NewtonStep, curvature_error: float
-    ) -> Array:
+    def _probe(self, step: int, belief: Belief, newton: NewtonStep) -> Array:
         """A move of `tuning.probe` standard errors of the minimiser."""
         tuning, limits = self.sensor.tuning, self.limits
         root = newton.inverse_root(belief.slope_cov)
         regrets, axes, _ = lapack.dsyev(root.T.dot(belief.slope_cov).dot(root))
         errors = root.dot(axes) * (tuning.probe * np.sqrt(np.abs(regrets)))
         signs = random_signs(limits.seed, step, len(self.best))[: len(axes)].dot(axes)
+        certainty = newton.certainty
+        curvature_error = 1 - sum(certainty) / len(certainty)
         probe = self.last_probe = self.sensor.probe(errors, signs, self.last_probe, curvature_error)
         excess = max(1.0, math.sqrt(probe.dot(probe)) * (1 + 1e-12) / tuning.longest_probe)
         if limits.max_step is not None:

@@ -185,7 +185,8 @@ class FilterBank:
             whole = np.flatnonzero(np.isfinite(drift).all(axis=1))
             first = whole[-2 * len(fit.coefficients) - 1 :][0]
             warm_up = Samples(*(column[first:] for column in samples))
-            self.stacks.append(Stack.fitted(sensor, fit.coefficients, warm_up))
+            # A pole that grows would carry the forecast far away during a gap in the readings.
+            self.stacks.append(Stack.fitted(sensor, models.stabilised(fit.coefficients), warm_up))
             self.scores = np.append(self.scores, score)
             self.noise = np.append(self.noise, errors.mean() / FITTED_RATIO)
             self.last_ratios = np.append(self.last_ratios, 1.0)

@@ -16,6 +16,8 @@ _REACH_MEMORY = 0.7  # of the reach, at each check
 _WELL_BEHIND = 0.7  # radii; on the tail of a negated peak, the minimum seems about 0.4 ahead
 _UNCHECKED = 2.0  # radii that a variable may have gone, for another's answer to move the anchor
 _VOUCHING_SHARE = 0.4  # beyond that, the other must have gone this share as far
+_WELL_BEYOND = 1.5  # first reaches: only a slope can have led so far before any answer
+_BACK = 0.25  # of that distance: more than an overshoot of the minimum would undo
 _JITTER = 0.5  # radii of a step in one variable, which noise alone may cause
 _TRAVEL_MEMORY = 0.98  # so that an occasional long step does not add up
 
@@ -51,6 +53,12 @@ class Anchor:
     def restless(self) -> bool:
         """Whether the tracker has been swinging to and fro within its reach."""
         return self.travel > self.reach
+
+    @property
+    def came_back(self) -> bool:
+        """Whether the tracker has been beyond its first reach, and is now back near the anchor."""
+        near = math.dist(self.last, self.verified) < _BACK * self.excursion
+        return near and self.excursion > _WELL_BEYOND * LEAST_REACH
 
     @property
     def well_behind(self) -> bool:

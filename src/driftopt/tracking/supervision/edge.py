@@ -61,6 +61,11 @@ class FailureEdge:
         return self.at_good >= _FEWEST_MISSES
 
     @property
+    def expecting(self) -> bool:
+        """Whether the next step may well have a reading: this gap is no longer than is usual."""
+        return self.run <= self.longest_gap
+
+    @property
     def blind(self) -> bool:
         """Whether the readings have failed for so long that the user must be told."""
         return self.run >= max(_LONG_GAP, 2 * self.longest_gap)

@@ -18,6 +18,7 @@ from driftopt.tracking.measurement.model import MeasurementModel
 from driftopt.tracking.supervision.pulse import LONG_PULSE, PulseCheck
 
 _START = 2.0  # steps' worth of the distance from the start that the first moves lose
+_GENEROUS = 0.2  # the share of a small error that checks may cost: one in about 30 steps
 _UNMEASURED = 0.15  # of the believed curvature: the least to expect before any answer
 _OF_OTHERS = 0.4  # a variable that has not answered yet may be far softer than those that have
 _LEAST_ROOM = 0.1  # radii that a variable must be free to move, for a pulse to show
@@ -73,7 +74,10 @@ class SpotChecks:
         self.measured, self.checked, self.variance, self.squares = measured, u.copy(), 0.0, []
 
     def earn(self, squared_error: float) -> None:
-        self.credit += self.sensor.tuning.check_budget * squared_error
+        """Add a step's budget. Its share is larger while the sum is too small to matter."""
+        tuning = self.sensor.tuning
+        negligible = min(_GENEROUS * squared_error, tuning.negligible_error**2)
+        self.credit += max(tuning.check_budget * squared_error, negligible)
 
     def credit_start(self, best: Array) -> None:
         """Until the first check, the way from the start to `best` counts as error too."""

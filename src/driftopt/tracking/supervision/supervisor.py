@@ -192,7 +192,7 @@ class Supervisor:
             centre=hint.point if hint and self.limits.fully_bounded else centre,
             fallback=anchor.point,
             expected=self.checks.measured,
-            unanswering=check.axis if check and self.checks.has_failed(check) else None,
+            unanswering=check.axis if check and self._has_failed(check) else None,
             hinted=hint.delay if hint else 0,
         )
         if check and check.full_length >= FEW and not (check.unanswered or hint or lost):
@@ -221,6 +221,8 @@ class Supervisor:
         unproved = (self.silent > 0) | test.doubtful(response)
         anchor.point = np.where(unproved, anchor.point, test.centre)
         anchor.held_back = 0
+        if not (self.standing.answered or sign.suspect):
+            anchor.reach = LEAST_REACH  # any more was lent for a slope, which has not held
         anchor.verify(anchor.point)
         self.checks.restart(anchor.point, test.curvatures(response))
         self.rise = RiseWatch(self.sensor)
@@ -298,6 +300,11 @@ class Supervisor:
     def _has_strayed(self) -> bool:
         """Whether the tracker is far from the anchor, with no fall of the cost to show for it."""
         return self.anchor.far and not self.descent.falling
+
+    def _has_failed(self, check: PulseCheck) -> bool:
+        """Whether its variable shows no response, or none where it has led the tracker astray."""
+        astray = self.anchor.held_back > FEW and not self.descent.under_way
+        return self.checks.has_failed(check) or (astray and check.overdue)
 
     def _may_be_lost(self, check: PulseCheck | None, hinted: bool) -> bool:
         """Whether the anchor is a better place for a test, though the optimum may have left it."""

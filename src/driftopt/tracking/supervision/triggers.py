@@ -76,7 +76,7 @@ def response_in_doubt(
         return True
     stuck = anchor.held_back > patience * _MOST_HELD_BACK
     swinging = not rested and anchor.travel > _MOST_TRAVEL * anchor.reach
-    return stuck or swinging
+    return stuck or swinging or (anchor.came_back and not standing.answered)
 
 
 def is_on_the_move(history: History) -> bool:

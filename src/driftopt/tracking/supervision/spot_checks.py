@@ -183,10 +183,6 @@ class SpotChecks:
             of_curvature = self.sensor.response(0 * move, local.hessian, move) * present
             self._measure(check, abs(local.hessian[check.axis, check.axis]), of_curvature)
 
-    def has_failed(self, check: PulseCheck) -> bool:
-        """Whether its variable shows no response, or no longer answers although it once did."""
-        return check.absent or (check.exhausted and self.measured[check.axis] > 0)
-
     def close(self, check: PulseCheck, u: Array) -> None:
         self.ages += 1
         self.check, self.checked[check.axis], self.ages[check.axis] = None, u[check.axis], 0

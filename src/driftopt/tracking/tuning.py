@@ -52,6 +52,7 @@ class Tuning:
     check_budget: float = 0.03  # the share of the expected regret that routine checks may cost
     negligible_error: float = 0.0  # the RMS error that they may add even beyond that share
     pulse_response: float = 2.35  # standard deviations that a check's first pulse aims at
+    rise_pulse: float = 0.0  # the shortest pulse of a check that a rise has called for
     first_concavity: float = 1.0  # standard errors that put the sign in doubt before any answer
     watch_rise: bool = True  # whether readings that get worse call for checks
 

@@ -96,7 +96,7 @@ class Policy:
         """
         sensor = self.sensor
         newton = newton_step(sensor, belief, self.box(region))
-        best = self._within_trust(newton.target, self._trust_radius(belief.centre, lead))
+        best = self._within_trust(newton.target, self._trust_radius(belief, lead))
         distance = math.dist(best, region.anchor)
         if distance > region.reach:
             best = region.anchor + (best - region.anchor) * (region.reach / distance)
@@ -141,16 +141,18 @@ class Policy:
         of_curvature = newton.axes**2 @ (along_axes**2 * newton.variances)
         return _INFLATION * np.sqrt(of_slope + of_curvature + (newton.target - self.best) ** 2)
 
-    def _trust_radius(self, centre: Array, lead: int) -> float:
-        """It grows by `_TRUST_GROWTH` in the time that it takes to see what a move has done.
+    def _trust_radius(self, belief: Belief, lead: int) -> float:
+        """It takes 1 + `lead` steps to see what a move has done, and they share one step's trust.
 
-        The way to the belief's `centre` is predicted drift, which needs no trust in the curvature.
+        The drift that modes predict needs no trust. The filter's does, for it may be the loop's own
+        oscillation.
         """
         least = self.sensor.tuning.least_trust_radius
         if self.overshot:
             return max(least, _AFTER_OVERSHOOT * self.last_move)
         earned = float(_TRUST_GROWTH ** (1 / (1 + lead)) * self.recent_move)
-        return max(least, earned, math.dist(centre, self.best))
+        predicted = math.dist(belief.centre, self.best) if belief.z_cov is None else 0.0
+        return max(least / (1 + lead), earned, predicted)
 
     def _within_trust(self, target: Array, radius: float) -> Array:
         """The target, or the point on the way there that the trust radius and `max_step` allow."""

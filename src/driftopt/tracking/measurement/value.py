@@ -52,6 +52,7 @@ def for_values(tuning: Tuning) -> Tuning:
         first_concavity=0.5,  # it has left the peak before it can be surer
         negligible_error=0.02,  # only a check can tell a lost signal from the optimum's value
         pulse_response=3.5,  # a rising level passes for a response, so a pulse must stand clear
+        rise_pulse=0.25,  # and all the more when the level is known to be rising
     )
 
 

@@ -17,12 +17,12 @@ from dataclasses import dataclass, field
 from driftopt.arrays import Array
 
 LONG_PULSE = 0.4  # radii
-ABSENT = 0.2  # a gain that is surely below this is no response
 # The lengths of successive pulses, over that of the first.
 _GROWTH = (1.0, 1.7, 3.0, 6.0, 16.0, 100.0, 1e4, 1e8, 1e16)
 _SIGNIFICANT = (1.8, 2.0, 2.4, 2.8)  # standard errors after one chance, two, and so on
 _LEAST_INFORMATION = 4.0  # with less, only chance could make a gain of 1 significant
 _LEAST_GAIN = 0.45  # more than a late answer to the shorter pulse before can give
+_NO_GAIN = 0.3  # a dead variable shows up to this, as the filter bends to unanswered pulses
 _CLEAR = 6.0  # the information from which a response should show
 _OVERDUE = 3  # unanswered pulses, since a jump or an outlier can hide one or two
 MOST_UNANSWERED = 6  # after which no other is likely to be answered
@@ -104,7 +104,7 @@ class PulseCheck:
     @property
     def too_little(self) -> bool:
         """Whether the response so far is surely far less than a live plant would give."""
-        return self.of_least.standard_errors + 2 < ABSENT * math.sqrt(self.of_least.information)
+        return self.of_least.standard_errors + 2 < _NO_GAIN * math.sqrt(self.of_least.information)
 
     @property
     def absent(self) -> bool:

@@ -17,7 +17,7 @@ from driftopt.arrays import Array, rms
 from driftopt.tracking.control.dither import bump, random_move
 from driftopt.tracking.control.limits import Limits, clipped
 from driftopt.tracking.measurement.model import MeasurementModel
-from driftopt.tracking.supervision.pulse import ABSENT, LONG_PULSE
+from driftopt.tracking.supervision.pulse import LONG_PULSE
 from driftopt.tracking.supervision.response import (
     SEARCHED_DELAYS,
     Response,
@@ -28,6 +28,7 @@ from driftopt.tracking.supervision.response import (
 
 _SIGNIFICANT = 5.5  # standard errors: a test is judged often, and at twenty timings
 _SURE = 3.0  # standard errors that settle the sign of a curvature, or that hint at a response
+_ABSENT = 0.2  # a response that is surely below this share of the expected one is none
 _PLAIN = 0.3  # of the residual variance: a new timing that leaves less needs no second window
 _LOOKS = 4  # times that it is judged while one window of readings comes in
 _LONGEST = 12  # windows that are kept
@@ -171,10 +172,10 @@ class ResponseTest:
         Where nothing was expected, a share of the other variables' curvature is.
         """
         curvatures, responding = np.abs(response.hessian.diagonal()), self.responding(response)
-        of_others = ABSENT * curvatures[responding].mean() if responding.any() else 0.0
+        of_others = _ABSENT * curvatures[responding].mean() if responding.any() else 0.0
         expected = np.where(self.expected > 0, self.expected, of_others)
         at_most = curvatures + 2 * response.errors.diagonal()
-        weak = at_most < ABSENT * expected
+        weak = at_most < _ABSENT * expected
         if self.unanswering is not None and expected[self.unanswering]:
             weak[self.unanswering] = True  # the pulses have shown that already
         return (response.evidence < _SURE) & weak

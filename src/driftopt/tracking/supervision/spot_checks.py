@@ -112,6 +112,7 @@ class SpotChecks:
         curvatures = [max(h, self._least_curvature(i), 1e-300) for i, h in enumerate(believed)]
         aim = sensor.tuning.pulse_response * sigma
         needed = np.array([sensor.move_for(aim, *pair) for pair in zip(slopes, curvatures)])
+        shortest = sensor.tuning.rise_pulse if self.due else 0.0
         axis = self._next_axis(best, room, needed, urgency)
         slope, curvature = slopes[axis], curvatures[axis]
         if sensor.move_for(sigma, slope, curvature) > room[axis]:
@@ -119,7 +120,8 @@ class SpotChecks:
 
         on_both_sides = [sensor.response(*local, side * probe) for side in (1, -1)]
         baseline = float(np.mean(on_both_sides))
-        length = float(min(sensor.move_for(aim + abs(baseline), slope, curvature), room[axis]))
+        visible = sensor.move_for(aim + abs(baseline), slope, curvature)
+        length = float(min(max(visible, shortest), room[axis]))
         if urgency is Urgency.ROUTINE and self.credit < length**2:
             return
         self.check = PulseCheck(

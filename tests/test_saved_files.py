@@ -53,7 +53,7 @@ def test_a_tracker_of_version_3_keeps_the_delay_that_it_found():
         late = 2 * miss
 
 
-@pytest.mark.parametrize("version", [3, 4])
+@pytest.mark.parametrize("version", [3, 4, 5])
 def test_a_tracker_that_was_holding_goes_on_when_its_sensor_thaws(version):
     tracker = Tracker.load(SAVED / f"tracker_holding_v{version}.json")
     assert tracker.steps == 130 and tracker.phase == "holding"

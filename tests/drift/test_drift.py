@@ -33,3 +33,10 @@ def test_an_autoregression_is_recovered_across_gaps():
     taps, errors, _ = models.autoregression(series, 8)
     assert np.allclose(np.pad(taps, (0, 8 - len(taps))), [1.2, -0.5, *[0] * 6], atol=0.05)
     assert abs(np.nanmean(errors) - 1) < 0.05
+
+
+def test_only_the_growing_poles_of_an_autoregression_are_moved():
+    pair = np.exp([0.3j, -0.3j])
+    growing, steady = (-np.poly([*(size * pair), 0.5]).real[1:] for size in (1.2, 1.0))
+    assert np.allclose(models.stabilised(growing), steady)
+    assert models.stabilised(np.array([1.2, -0.5])).tolist() == [1.2, -0.5]

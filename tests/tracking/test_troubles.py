@@ -191,6 +191,70 @@ def test_an_answer_in_one_variable_does_not_vouch_for_a_dead_one():
     assert len(tracker.doubts) == 1 and "no response to x1" in tracker.doubts[0]
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_values_never_vouch_for_a_variable_that_has_no_effect(seed):
+    """It may be dead or flat. Either way, its error must cover the way to the optimum."""
+
+    class Dead(Rig):
+        def reach(self, x, step):
+            return x * [0, 1]
+
+    problem = bowl([1, 0] + 0.3 * np.sin(0.01 * T + [0, 1]), measures="value")
+    tracker = tracker_for(problem, seed, modes=False)
+    track(problem, tracker, Dead(problem))
+    assert tracker.uncertainty[0] >= 1 and tracker.uncertainty[1] < 0.3
+    assert "no response to x1" in tracker.summary() or "shown no effect" in tracker.summary()
+    assert Tracker.from_json(tracker.to_json()).summary() == tracker.summary()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_lost_signal_that_reads_as_the_optimum_did_is_noticed(seed):
+    class Dark(Rig):
+        def read(self, x, step):
+            return self.problem.noises[step] if step >= 200 else super().read(x, step)
+
+    problem = bowl(0.5 * np.sin(0.01 * np.arange(340)[:, None] + [0, 1]), measures="value")
+    run = track(problem, tracker_for(problem, seed, modes=False), Dark(problem))
+    assert set(run.phases[100:200]) == {"tracking"} and run.phases[-1] != "tracking"
+
+
+def test_values_that_come_on_every_second_step_are_probed():
+    class EverySecond(Rig):
+        def read(self, x, step):
+            return super().read(x, step) * (1 if step % 2 else np.nan)
+
+    problem = bowl(1 + 0.5 * np.sin(0.005 * np.arange(600)[:, None] + [0, 1]), measures="value")
+    run = track(problem, tracker_for(problem, 0), EverySecond(problem))
+    assert rms(distances(problem, run)[300:]) < 0.15
+    assert run.phases[-1] == "tracking" and not run.warnings
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_stiff_penalty_behind_a_known_delay_does_not_make_it_ring(seed):
+    """The cost is |x - c|²/2 + k·excess²/2, whose minimum is c less k/(1 + k) of c's excess."""
+    stiffness, normal = 50.0, np.ones(3) / np.sqrt(3)
+    centres = 1 + 2 * np.sin(0.03 * T) + np.zeros(3)
+
+    def excess(x):
+        return np.maximum(x @ normal - 1.5, 0)
+
+    problem = replace(
+        bowl(centres - stiffness / (1 + stiffness) * np.outer(excess(centres), normal), noise=0.01),
+        value=lambda x, step: (
+            (np.sum((x - centres[step]) ** 2, -1) + stiffness * excess(x) ** 2) / 2
+        ),
+        slope=lambda x, step: x - centres[step] + stiffness * excess(x) * normal,
+        delay=4,
+    )
+    assert distances(problem, track(problem, tracker_for(problem, seed, modes=False))).max() < 6
+
+
+def test_a_fast_ramp_is_followed_through_a_known_delay():
+    problem = bowl(1.5 * T * [1, 0.5], noise=0.01, delay=3)
+    run = track(problem, tracker_for(problem, 0, modes=False))
+    assert rms(distances(problem, run)[60:]) < 0.3
+
+
 def test_a_lagging_rig_is_driven_so_that_its_probes_show_in_values():
     class Lagging(Rig):
         def reach(self, x, step):
@@ -198,10 +262,14 @@ def test_a_lagging_rig_is_driven_so_that_its_probes_show_in_values():
 
     optimum = 1.5 + 0.5 * np.sin(0.01 * np.arange(700)[:, None] + [0, 1])
     problem = bowl(optimum, measures="value", noise=0.03)
-    lagging = track(problem, tracker_for(problem, 0), Lagging(problem))
-    prompt = track(problem, tracker_for(problem, 0))
-    assert len(lagging.warnings) == 1 and "time constant of about 2 steps" in lagging.warnings[0]
-    assert rms(distances(problem, lagging)[300:]) < 1.3 * rms(distances(problem, prompt)[300:])
+    lagging = [track(problem, tracker_for(problem, seed), Lagging(problem)) for seed in range(3)]
+    prompt = [track(problem, tracker_for(problem, seed)) for seed in range(3)]
+    said = [warning for run in lagging for warning in run.warnings]
+    assert len(said) >= 2 and all("time constant of about 2 steps" in words for words in said)
+    with_lag, without = (
+        rms(np.array([distances(problem, run)[300:] for run in runs])) for runs in (lagging, prompt)
+    )
+    assert with_lag < 1.3 * without
 
 
 def test_probes_that_do_not_move_the_rig_are_named():

@@ -75,7 +75,12 @@ class Loop:
         curvatures = np.abs((sensor.features.hessians(belief.centre) @ belief.z).diagonal())
         rounding = sensor.slope_variances(self.screen.rounding_variances, curvatures)
         belief = belief._replace(slope_cov=belief.slope_cov + np.diag(rounding))
-        return self.policy.errors(belief, self.supervisor.region)
+        errors, flat = (
+            self.policy.errors(belief, self.supervisor.region),
+            self.supervisor.checks.flat,
+        )
+        errors[flat] = np.maximum(errors[flat], 1.0)  # no place within a pulse's length is better
+        return errors
 
     def step(self, u: Array, y: Array, asked: Array | None, read_back: bool) -> None:
         """Take the reading y that was told with the rig at u, and choose the next point.

@@ -1,7 +1,7 @@
 """Open a tracker that an earlier release saved.
 
 Versions 1 and 2 had other filters. Each has a reader that finds the same few facts in it, and one
-replay of the history rebuilds the filters from those. Version 3 differs only in some fields.
+replay of the history rebuilds the filters from those. Later versions differ only in fields.
 """
 
 from typing import Any, NamedTuple
@@ -48,9 +48,9 @@ def arguments_of(state: dict[str, Any]) -> dict[str, Any]:
 
 
 def upgraded(loop: dict[str, Any]) -> dict[str, Any]:
-    """The fields of a saved loop of version 3 or 4, as version 4 has them.
+    """The fields of a saved loop of version 3 or later, as the present version has them.
 
-    Fields that version 3 lacked start from their defaults.
+    Fields that it lacked start from their defaults.
     """
     if "standing" in loop["supervisor"]:
         return loop

@@ -44,7 +44,7 @@ class Tracker(storage.Saved):
     """
 
     FORMAT = "driftopt-tracker"
-    VERSION = 4
+    VERSION = 5
     tuning: ClassVar[Tuning] = Tuning()
 
     def __init__(
@@ -171,8 +171,10 @@ class Tracker(storage.Saved):
             + (f" with a delay of {self.delay}:" if self.delay else ":"),
         ]
         stopped = loop.policy.stops.holding(loop.policy.best)
-        for name, x, error, stop in zip(self.cost.variables, self.best, self.uncertainty, stopped):
-            note = ", where its actuator stops" if stop else ""
+        notes = [", where its actuator stops" if stop else "" for stop in stopped]
+        for axis in loop.supervisor.checks.flat:
+            notes[axis] += ", which has shown no effect"
+        for name, x, error, note in zip(self.cost.variables, self.best, self.uncertainty, notes):
             lines.append(f"  {name} = {x:.6g} ± {error:.2g}{note}")
         if model := self.model:
             lines.append(model.summary("steps"))

@@ -43,6 +43,7 @@ class Tuning:
     # The policy.
     caution: float = 0.45  # the share of a curvature's variance that is added to its square
     least_trust_radius: float = 1.4  # a little over the distance that `probe_radius` vouches for
+    trust_sharing: float = 1.0  # how far the steps of a delay must share that radius
     overshoot: float = 1.0  # an error that is this many times a long move cuts the trust radius
     probe: float = 0.3  # standard errors of the minimiser
     longest_probe: float = 1.0  # the promise of `probe_radius`

@@ -17,8 +17,9 @@ from driftopt.tracking.measurement.model import MeasurementModel
 
 _SHORTEST_FIRST_MOVE = 0.05  # a bound that leaves less room than this blocks the move
 _TRUST_GROWTH = 2.0  # the trust radius is this many times the recent moves
-_TRUST_MEMORY = 0.8  # so that one short move does not collapse it
+_TRUST_MEMORY = 0.8  # so that one short move does not collapse it, nor one small miss restore it
 _AFTER_OVERSHOOT = 0.7  # of the move that overshot: most of the way back, and yet less each time
+_DRIFT_MARGIN = 4.0  # recent misses that come off the predicted drift, for each step of a delay
 _INFLATION = 1.25  # of reported errors, since the noise and the model are estimates too
 
 
@@ -29,6 +30,7 @@ class Policy:
     `recent_move` is the length of the recent moves along which the curvature was known.
     `squared_error` is the expected regret of a probed `point`, as a squared distance.
     `last_move` is the length of the last step, which took the curvature to be `last_stiffness`.
+    `recent_miss` is the largest of the recent prediction errors, as a distance.
     """
 
     sensor: MeasurementModel
@@ -42,6 +44,7 @@ class Policy:
     last_move: float = 0.0
     last_stiffness: float = 0.0
     overshot: bool = False
+    recent_miss: float = 0.0
 
     @classmethod
     def at(cls, sensor: MeasurementModel, limits: Limits, u: Array) -> "Policy":
@@ -85,8 +88,11 @@ class Policy:
     def observe(self, error: Array) -> None:
         """A long move overshot if the next prediction's `error` is worth a longer one."""
         tuning = self.sensor.tuning
-        if self.last_move > tuning.least_trust_radius and error.any():
-            miss = self.sensor.move_for(float(np.linalg.norm(error)), 0.0, self.last_stiffness)
+        if not (self.last_stiffness and error.any()):
+            return
+        miss = self.sensor.move_for(float(np.linalg.norm(error)), 0.0, self.last_stiffness)
+        self.recent_miss = max(miss, _TRUST_MEMORY * self.recent_miss)
+        if self.last_move > tuning.least_trust_radius:
             self.overshot = miss > tuning.overshoot * self.last_move
 
     def decide(self, belief: Belief, region: Region, measured: bool, lead: int) -> NewtonStep:
@@ -96,7 +102,7 @@ class Policy:
         """
         sensor = self.sensor
         newton = newton_step(sensor, belief, self.box(region))
-        best = self._within_trust(newton.target, self._trust_radius(belief, lead))
+        best = self._within_trust(newton.target, self._trust_radius(belief.centre, lead))
         distance = math.dist(best, region.anchor)
         if distance > region.reach:
             best = region.anchor + (best - region.anchor) * (region.reach / distance)
@@ -141,18 +147,19 @@ class Policy:
         of_curvature = newton.axes**2 @ (along_axes**2 * newton.variances)
         return _INFLATION * np.sqrt(of_slope + of_curvature + (newton.target - self.best) ** 2)
 
-    def _trust_radius(self, belief: Belief, lead: int) -> float:
+    def _trust_radius(self, centre: Array, lead: int) -> float:
         """It takes 1 + `lead` steps to see what a move has done, and they share one step's trust.
 
-        The drift that modes predict needs no trust. The filter's does, for it may be the loop's own
-        oscillation.
+        The way to the belief's `centre` is predicted drift, which needs no trust in the curvature.
+        But with a delay it may be the loop's own oscillation, which is poorly predicted.
         """
         least = self.sensor.tuning.least_trust_radius
         if self.overshot:
             return max(least, _AFTER_OVERSHOOT * self.last_move)
         earned = float(_TRUST_GROWTH ** (1 / (1 + lead)) * self.recent_move)
-        predicted = math.dist(belief.centre, self.best) if belief.z_cov is None else 0.0
-        return max(least / (1 + lead), earned, predicted)
+        predicted = math.dist(centre, self.best) - _DRIFT_MARGIN * lead * self.recent_miss
+        shared = least / (1 + self.sensor.tuning.trust_sharing * lead)
+        return max(shared, earned, predicted)
 
     def _within_trust(self, target: Array, radius: float) -> Array:
         """The target, or the point on the way there that the trust radius and `max_step` allow."""

@@ -47,6 +47,7 @@ def for_values(tuning: Tuning) -> Tuning:
         forgetting_by_move=0.6 * tuning.forgetting_by_move,
         caution=2 * tuning.caution,
         least_trust_radius=tuning.least_trust_radius / 2,
+        trust_sharing=0.0,  # those steps are short already
         probe=2.8 * tuning.probe,
         longest_probe=0.5,
         first_concavity=0.5,  # it has left the peak before it can be surer

@@ -44,6 +44,7 @@ class SpotChecks:
     `measured` (n,) is each variable's curvature as its answers have shown it, or 0 before any, and
     `checked` (n,) its value at its last check, which was `ages` (n,) checks ago.
     `squares` are the latest innovations' mean squares. The variables in `due` are checked next.
+    Those in `flat` have never answered, and their long pulses have shown no effect.
     """
 
     sensor: MeasurementModel
@@ -57,6 +58,7 @@ class SpotChecks:
     rounding: float = 0.0  # the least of that variance, if the readings are rounded
     squares: list[float] = field(default_factory=list)
     due: list[int] = field(default_factory=list)
+    flat: list[int] = field(default_factory=list)
 
     @classmethod
     def at(cls, sensor: MeasurementModel, limits: Limits, u: Array) -> "SpotChecks":
@@ -72,6 +74,7 @@ class SpotChecks:
     def restart(self, u: Array, measured: Array) -> None:
         """A response test at u has `measured` these curvatures, and the filters start again."""
         self.measured, self.checked, self.variance, self.squares = measured, u.copy(), 0.0, []
+        self.flat = [axis for axis in self.flat if not measured[axis]]
 
     def earn(self, squared_error: float) -> None:
         """Add a step's budget. Its share is larger while the sum is too small to matter."""
@@ -187,7 +190,15 @@ class SpotChecks:
 
     def close(self, check: PulseCheck, u: Array) -> None:
         self.ages += 1
+        if check.passed and check.axis in self.flat:
+            self.flat.remove(check.axis)
         self.check, self.checked[check.axis], self.ages[check.axis] = None, u[check.axis], 0
+
+    def set_aside(self, check: PulseCheck, u: Array) -> None:
+        """Its variable may just be flat, so ask one that is known to respond."""
+        self.flat = sorted({*self.flat, check.axis})
+        self.due.insert(0, int(self.measured.argmax()))
+        self.close(check, u)
 
     def _measure(self, check: PulseCheck, believed: float, response: Array) -> None:
         """A check has confirmed a `believed` curvature, which made this part of the `response`.

@@ -290,9 +290,7 @@ class Supervisor:
             anchor.verify(u)
         elif answered:
             if check.absent and not (checks.measured[check.axis] or check.needed > 1):
-                # It may just be a flat variable, so ask one that is known to respond.
-                checks.due.insert(0, int(checks.measured.argmax()))
-                checks.close(check, u)
+                checks.set_aside(check, u)
             elif check.full_length >= FEW and not (check.too_little or check.missed_last):
                 checks.close(check, u)
 

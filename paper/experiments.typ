@@ -156,7 +156,7 @@ That start can go badly: on “#erratic.title” the worst seed has a regret of 
   velocities: "drift models with a velocity", "damped oscillations": "drift models that oscillate", autoregression: "the fitted autoregression", modes: "exact modes",
   "curvature forgetting": "forgetting the curvature slowly", "curvature blame": "doubting all curvatures after a large error", "directed blame": "doubting the curvature along a large error", "outlier gate": "skipping outliers",
   "jump widening": "accepting a jump at once", caution: "shorter steps under an uncertain curvature", "trust region": "the trust region", probes: "probes",
-  "response checks": "the supervisor", "rise watch": "checks when the readings get worse", softening: "doubting a curvature that predicts too much", overshoot: "a shorter step after an overshoot",
+  "response checks": "the supervisor", "rise watch": "checks when the readings get worse", "rival timings": "filters for other delays and lags at the start", softening: "doubting a curvature that predicts too much", overshoot: "a shorter step after an overshoot",
 ).at(row.variant, default: row.variant)
 #let problem-set(row) = (
   gradients: "family, gradients", values: "family, values", random: "soak, no faults", faults: "soak, with faults", troubles: "troubles of hardware",

@@ -14,3 +14,4 @@ where the parameters $z$ change slowly and carry the curvature, the added slope 
 - *It checks that the plant responds.* Under feedback, any wrong response can be explained as drift, so a wrong model confirms itself. Now and then a supervisor therefore steps one variable aside, by just enough to show in the readings. It checks every variable when the readings get worse.
   If such pulses go unanswered, it stops the feedback, applies random probes, and regresses the readings on them at several delays and lags.
   If it finds one, the tracker allows for it and goes on. If it finds no response, the tracker holds until there is one, and names the likely cause.
+  From values, filters for other delays and lags also compete during the first steps, which usually finds the timing without stopping the feedback.

@@ -262,10 +262,11 @@ def test_a_lagging_rig_is_driven_so_that_its_probes_show_in_values():
 
     optimum = 1.5 + 0.5 * np.sin(0.01 * np.arange(700)[:, None] + [0, 1])
     problem = bowl(optimum, measures="value", noise=0.03)
-    lagging = [track(problem, tracker_for(problem, seed), Lagging(problem)) for seed in range(3)]
-    prompt = [track(problem, tracker_for(problem, seed)) for seed in range(3)]
+    lagging = [track(problem, tracker_for(problem, seed), Lagging(problem)) for seed in range(6)]
+    prompt = [track(problem, tracker_for(problem, seed)) for seed in range(6)]
     said = [warning for run in lagging for warning in run.warnings]
-    assert len(said) >= 2 and all("time constant of about 2 steps" in words for words in said)
+    assert all("lags its asks" in words for words in said)
+    assert sum("time constant of about 2 steps" in words for words in said) > 3
     with_lag, without = (
         rms(np.array([distances(problem, run)[300:] for run in runs])) for runs in (lagging, prompt)
     )

@@ -5,18 +5,19 @@ reading → timing → screen → learner → belief → policy → ask
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from driftopt.arrays import Array
-from driftopt.tracking.belief import Belief
+from driftopt.tracking.belief import Belief, Innovation
 from driftopt.tracking.control.dither import random_move
 from driftopt.tracking.control.limits import Limits, clipped, within
 from driftopt.tracking.control.policy import Policy
 from driftopt.tracking.learner import Learner
 from driftopt.tracking.measurement.model import MeasurementModel
 from driftopt.tracking.supervision.response_test import ResponseTest
+from driftopt.tracking.supervision.rivals import Rivals
 from driftopt.tracking.supervision.screening import Screen
 from driftopt.tracking.supervision.spot_checks import SpotChecks
 from driftopt.tracking.supervision.supervisor import Supervisor
@@ -40,6 +41,7 @@ class Loop:
     learner: Learner
     policy: Policy
     supervisor: Supervisor
+    rivals: Rivals = field(default_factory=Rivals)
     pulse: bool = False
     misses: int = 0
     explored: int = 0
@@ -56,6 +58,7 @@ class Loop:
             Learner.empty(sensor, modes and sensor.tuning.search_for_modes),
             Policy.at(sensor, limits, origin),
             Supervisor.at(sensor, limits, delay, origin),
+            Rivals.of(sensor, delay),
         )
 
     @property
@@ -75,10 +78,8 @@ class Loop:
         curvatures = np.abs((sensor.features.hessians(belief.centre) @ belief.z).diagonal())
         rounding = sensor.slope_variances(self.screen.rounding_variances, curvatures)
         belief = belief._replace(slope_cov=belief.slope_cov + np.diag(rounding))
-        errors, flat = (
-            self.policy.errors(belief, self.supervisor.region),
-            self.supervisor.checks.flat,
-        )
+        errors = self.policy.errors(belief, self.supervisor.region)
+        flat = self.supervisor.checks.flat
         errors[flat] = np.maximum(errors[flat], 1.0)  # no place within a pulse's length is better
         return errors
 
@@ -102,10 +103,12 @@ class Loop:
             if supervisor.test:
                 self._continue_test(supervisor.test, u, visit, y, read_back)
             else:
-                self._learn(visit, y)
+                innovation = self._learn(visit, y)
+                self.rivals.observe(now, y, read_back, innovation)
+                self._review_timing()
             belief = self.belief()
         except (np.linalg.LinAlgError, ArithmeticError):  # readings at the ends of float64
-            belief = None
+            belief, self.rivals = None, Rivals()
         if not belief and (self.learner.gated_filter or self.learner.modes):
             self.learner.start_over()
 
@@ -128,6 +131,7 @@ class Loop:
         if not np.isnan(y).all():
             penalty = self.screen.is_penalty(y)
             self.learner.least_noise = self.supervisor.checks.rounding = self.screen.rounding
+            self.rivals.expect_rounding(self.screen.rounding)
             if not penalty:
                 self.supervisor.edge.read(visit.point)
                 return y
@@ -138,13 +142,25 @@ class Loop:
         self.supervisor.edge.missed(visit.point, self.learner.longest_coast)
         return y * np.nan
 
-    def _learn(self, visit: Visit, y: Array) -> None:
+    def _learn(self, visit: Visit, y: Array) -> Innovation | None:
         """Update the filters, and let the supervisor judge how well they predicted."""
         predictor = self.learner.belief(visit.centre) if visit.pulse else None
         innovation = self.learner.observe(visit.point, y, visit.centre)
         if innovation:
             self.policy.observe(innovation.error)
         self.supervisor.observe(visit, y, innovation, predictor)
+        return innovation
+
+    def _review_timing(self) -> None:
+        """Adopt a rival timing that has won. It won under feedback, so the rig must answer anew."""
+        winner = self.rivals.winner
+        if not (winner and self.supervisor.may_change_timing):
+            return
+        self.timing, self.rivals = winner.timing, Rivals()
+        self.supervisor.forget_answers()
+        _, points, readings = winner.learner.history.latest(self.steps, suspects=True)
+        self.learner.history.replace_latest(points, readings)
+        self.learner.start_over(kept=len(points))
 
     def _steer(self, belief: Belief | None, measured: bool) -> None:
         """Let the policy choose the next point, and the supervisor add a pulse or start a test."""
@@ -164,7 +180,7 @@ class Loop:
                 supervisor.start_test(policy.best)
 
         if supervisor.test:
-            self.explored = 0
+            self.explored, self.rivals = 0, Rivals()
             self.learner.start_over()  # what it learnt from a plant that did not answer is wrong
         elif belief and supervisor.edge.expecting:
             pulse = supervisor.pulse(step, policy, belief, self.learner.horizon)

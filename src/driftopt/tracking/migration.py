@@ -13,6 +13,7 @@ from driftopt.estimation.online import ModeEstimate
 from driftopt.tracking.control.limits import box_or_none
 from driftopt.tracking.loop import Loop
 from driftopt.tracking.measurement.model import MeasurementModel
+from driftopt.tracking.supervision.rivals import Rivals
 
 
 class Past(NamedTuple):
@@ -83,6 +84,7 @@ def replay(state: dict[str, Any], loop: Loop) -> None:
     learner.epoch, learner.changes, learner.outliers = past.epoch, past.changes, past.outliers
     learner.resume(past.z, past.had_modes)
 
+    loop.rivals = Rivals()
     policy, supervisor = loop.policy, loop.supervisor
     policy.best, policy.recent_move = past.best, past.recent_move
     policy.point = loop.sensor.features.coordinates(np.array(state["point"], float))

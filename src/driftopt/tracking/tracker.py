@@ -122,7 +122,7 @@ class Tracker(storage.Saved):
 
     @property
     def delay(self) -> int:
-        """The delay in use: as given, or as the response test found it."""
+        """The delay in use: as given, or as the supervisor found it."""
         return self._loop.timing.delay
 
     @property

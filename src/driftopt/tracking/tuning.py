@@ -55,6 +55,7 @@ class Tuning:
     pulse_response: float = 2.35  # standard deviations that a check's first pulse aims at
     rise_pulse: float = 0.0  # the shortest pulse of a check that a rise has called for
     first_concavity: float = 1.0  # standard errors that put the sign in doubt before any answer
+    rival_timings: bool = True  # whether other delays and lags are tried on the first values
     watch_rise: bool = True  # whether readings that get worse call for checks
 
     def gate_for(self, channels: int) -> float:
@@ -79,4 +80,5 @@ ABLATIONS = {
     "probes": Tuning(probe=0.0),
     "response checks": Tuning(supervised=False),
     "rise watch": Tuning(watch_rise=False),
+    "rival timings": Tuning(rival_timings=False),
 }

@@ -41,16 +41,17 @@ def doubts(supervisor: Supervisor, timing: Timing, best: Array, penalties: bool)
     names = supervisor.sensor.features.cost.variables
     trouble = supervisor.test.trouble if supervisor.test else Trouble.NONE
     if timing.delay != supervisor.given_delay:
-        steps = f"{timing.delay} step" + "s" * (timing.delay != 1)
+        steps = _steps(timing.delay)
         given = supervisor.given_delay
         yield (
             f"The readings have a delay of {steps}, not {given}. The tracker now allows "
             f"for it. Pass delay={timing.delay}, or wait for each reading."
         )
     if timing.lag:
+        steps = _steps(round(-1 / math.log(timing.lag)))
         yield (
-            f"The rig lags its asks, with a time constant of about {-1 / math.log(timing.lag):.0f} "
-            "steps. The tracker now allows for it. Tell the readback as x=, or wait longer."
+            f"The rig lags its asks, with a time constant of about {steps}. The tracker now "
+            "allows for it. Tell the readback as x=, or wait longer."
         )
     if supervisor.sign.wrong:
         yield _WRONG_SIGN
@@ -74,3 +75,7 @@ def doubts(supervisor: Supervisor, timing: Timing, best: Array, penalties: bool)
         )
     if penalties:
         yield _PENALTIES
+
+
+def _steps(count: int) -> str:
+    return f"{count} step" + "s" * (count != 1)

@@ -87,7 +87,7 @@ class FailureEdge:
         """A reading came from u."""
         by_place = self.retreating and not self.at_good
         gap = 0 if by_place else self.run
-        self.longest_gap = max(gap, _GAP_MEMORY * self.longest_gap)
+        self.longest_gap = max(float(gap), _GAP_MEMORY * self.longest_gap)
         self.good, self.run, self.at_good, self.retreating = u, 0, 0, False
         for fence in self.fences:
             beyond = fence.beyond(u)

@@ -16,7 +16,7 @@ from driftopt.tracking.measurement.model import MeasurementModel
 
 SEARCHED_DELAYS = 4  # steps on either side of the delay that was given
 _HINT = 0.2  # of the residual variance; healthy loops were seen to come down to about 0.3
-_LAGS = (0.0, 0.4, 0.6, 0.8)  # time constants of up to 4.5 steps
+LAGS = (0.0, 0.4, 0.6, 0.8)  # time constants of up to 4.5 steps
 _CLEARLY_BETTER = 16.0  # in −2 log likelihood, which chance hardly gives the best of twenty
 _LEAST_GAIN = 0.2  # in log variance, since over many readings a drift can give that much
 _FREEDOM = 16  # differences beyond the unknowns, so that the residual gives the noise well
@@ -57,7 +57,7 @@ def identify_response(
     y: Array,
     delays: range,
     in_use: tuple[int, float],
-    lags: tuple[float, ...] = _LAGS,
+    lags: tuple[float, ...] = LAGS,
 ) -> Response:
     """From `moves` (steps, n) and the readings y (count, channels) of the last of those steps.
 

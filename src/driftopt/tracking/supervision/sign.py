@@ -22,7 +22,7 @@ _SURE = 2.0  # standard errors
 # Standard deviations of the innovations from which a pulse has gone uphill. A gradient is read
 # directly, but a value's change rests on a prediction.
 _UPHILL_GRADIENT, _UPHILL_VALUE = 1.0, 2.5
-_BOWL = 0.7  # of the fall: the tail of a negated peak curves far too little to explain so much
+_BOWL = 0.85  # of the fall: the tail of a negated peak curves far too little to explain so much
 _LONGEST_CONCAVE = 4 * LEAST_REACH  # along a saddle or a concave shoulder
 _FADED = 3  # steps at the end of the reach with the minimum just ahead
 

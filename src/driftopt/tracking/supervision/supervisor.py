@@ -92,6 +92,11 @@ class Supervisor:
         return (self.standing.answered or self.standing.convex) and not in_doubt
 
     @property
+    def may_change_timing(self) -> bool:
+        """Not while the tracker does well, nor on a slope that holds it at the end of its reach."""
+        return self.standing.rough and not self.anchor.held_back
+
+    @property
     def region(self) -> Region:
         """Where the policy may go."""
         anchor, box = self.anchor, self.edge.box()
@@ -110,6 +115,11 @@ class Supervisor:
         """The user has moved the rig to u without an ask, so that is where to start from."""
         self.anchor, self.checks.check, self.test = Anchor.at(u), None, None
         self.standing.unverified = 0
+
+    def forget_answers(self) -> None:
+        """The timing has changed, so what passed for answers may have been none."""
+        self.checks = SpotChecks.at(self.sensor, self.limits, self.anchor.point)
+        self.standing = Standing()
 
     # Each step while the feedback runs: `observe`, `review` and `pulse`.
 

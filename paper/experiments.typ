@@ -117,7 +117,7 @@ In two more the optimum of a quadratic follows polar motion or a random walk. Th
 By regret it wins #count("regret", verdict: "win"), and #how-many(count("regret", verdict: "win", guided: 1)) of those did. A tie can hide a steady difference, because the instances vary from seed to seed. By medians alone, the best peer has less regret on
 #benchmarks("regret").filter(row => row.best_peer_value < row.tracker).len() problems. Where the tracker ends at rounding error, all its regret comes from learning the curvature and the dynamics, which the peers are told or tuned to.
 #let erratic = benchmarks("regret").sorted(key: row => row.tracker_most / row.tracker).last()
-That start can go badly: on “#erratic.title” the worst seed has a regret of #number(erratic.tracker_most), where the median is #number(erratic.tracker).
+That start varies: on “#erratic.title” the worst seed has a regret of #number(erratic.tracker_most), where the median is #number(erratic.tracker).
 
 #let duel(row) = (
   if row.verdict == "win" { strong(number(row.tracker)) } else { row.tracker },

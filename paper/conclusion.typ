@@ -10,7 +10,7 @@ checks can refute a theorem, but do not prove it.
 regret. Both methods find local minimisers, and assume that $x$ is known exactly. From values, the tracker needs drift that is slow against the number of variables. It pays for its probes where the drift cannot be predicted, and for
 learning the curvature where that jumps. Its supervisor costs some regret on a healthy plant, and notices a fault only at its next check.
 
-*Of the evidence.* Every cost here is simulated, even where a measured signal drives it. We designed the families and the stress tests ourselves, and set the tasks on the two plants. All of them guided the tracker's design, the plants on other days than those reported.
+*Of the evidence.* Every cost here is simulated, even where a measured signal drives it. We designed the families and the stress tests ourselves, and set the tasks on the two plants. All of them guided the tracker's design, the plants on other days than those reported, except for the feeder with a delay.
 The reported seeds were also run before the design was final: faults that the stress tests exposed were mended, and the tracker's intervals were widened after we saw their coverage. So these are not results on unseen problems. We did not run SIMBO, and only quote its figures (@simbo-table).
 
 = Conclusion

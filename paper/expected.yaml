@@ -275,11 +275,11 @@ tables:
     - {row: {plant: solar_value, method: tracker}, share_of_best_peer: {min: 1, max: 1.3}}
     - {row: {plant: power_point, method: tracker}, share_of_best_peer: {min: 1, max: 1.7}}
   committed_soak:
-    - {every: {}, failures: 0, worst_excursion: {max: 15}, regret_worst_of_larger: {max: 15}}
+    - {every: {}, failures: 0, worst_excursion: {max: 15}, regret_worst_of_larger: {max: 8}}
   committed_troubles:
     - {every: {}, failures: 0, furthest: {max: 6}, share_lost: {max: 0.1}}
     - {every: {trouble: none}, warned: 0}
-  # The report says that the tracker wins on the slow wind, draws on the measured one and loses on the feeder.
+  # The report says that the tracker wins on the slow wind, loses a little on the measured one and loses on the feeder.
   committed_wind_and_feeder:
     - {every: {plant: wind_slow, method: tracker}, share_of_best_peer: {max: 1}}
     - {every: {plant: wind_measured, method: tracker}, share_of_best_peer: {min: 0.8, max: 1.25}}

@@ -102,17 +102,15 @@ def test_the_table_of_the_tracker_and_its_peers():
 def test_the_limits_of_the_tracker():
     soak, troubles = rows("soak"), rows("troubles")
     pi = one("family", peer="pi", group="all")
-    late = {
-        row["method"]: row["overvoltage"]
-        for row in rows("wind_and_feeder", plant="feeder", delay=2)
-    }
-    assert late["fixed"] < late["tracker"]
+    ours = [row for row in rows("wind_and_feeder", plant="feeder") if "tracker" in row["method"]]
+    nothing = one("wind_and_feeder", plant="feeder", delay=0, method="fixed")
     pauses = column(rows("timings"), "longest_pause_ms", empty=0)
     assert_quoted(
         f"at worst {short(pi['regret_worst'])} times the PI update's",
         f"never lost over {short(column(soak, 'regret_worst_of_larger').max())} times",
-        f"over ten probe radii from the optimum in {column(soak, 'beyond_ten_radii').sum():.0f} of",
-        f"at most {short(column(soak, 'worst_excursion').max())} radii",
+        f"up to {short(column(ours, 'overvoltage').max())}% beyond its limit",
+        f"doing nothing gave {short(nothing['overvoltage'])}%",
+        f"at most {short(column(soak, 'worst_excursion').max())} probe radii",
         f"strayed up to {short(column(troubles, 'furthest').max())} radii",
         f"up to {short(pauses.max() / 1000)} s",
     )

@@ -1,14 +1,15 @@
 """From values, the first moves show a delay or a lag, so no hold is needed to find it."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
 
 from closed_loop import advance, track, tracker_for
 from driftopt import Tracker
-from problems.problem import Rig
 from problems.troubles import TROUBLES, drifting_well
+from rigs import Lagging
 
 SEEDS = range(6)
 
@@ -16,14 +17,6 @@ SEEDS = range(6)
 def short_well(seed):
     problem = drifting_well(seed, "value")
     return replace(problem, optimum=problem.optimum[:70])
-
-
-def lagging(lag):
-    class Lagging(Rig):
-        def reach(self, x, step):
-            return lag * self.points[-1] + (1 - lag) * x if step else x
-
-    return Lagging
 
 
 def without_holding(make_rig):
@@ -43,7 +36,7 @@ def test_a_delay_is_found_with_the_feedback_on(delay):
 
 
 def test_a_lag_is_found_with_the_feedback_on():
-    said = [" ".join(tracker.doubts) for tracker in without_holding(lagging(0.8))]
+    said = [" ".join(tracker.doubts) for tracker in without_holding(partial(Lagging, lag=0.8))]
     assert sum("lags its asks" in words for words in said) > len(SEEDS) / 2
     assert not any("delay" in words for words in said)
 

@@ -14,6 +14,7 @@ from problems.family import SHAPES
 from problems.hostile import hostile_problem, in_units, with_faults
 from problems.problem import Problem, Rig, gaussian_noises
 from problems.troubles import TROUBLES, drifting_well
+from rigs import DeadFromTheStart, Lagging
 
 BOTH = pytest.mark.parametrize("measures", ["gradient", "value"])
 T = np.arange(300)[:, None]
@@ -178,30 +179,19 @@ def test_the_wrong_sign_is_named_from_a_start_on_the_shoulder(measures, n):
 
 def test_an_answer_in_one_variable_does_not_vouch_for_a_dead_one():
     """Dead from the start, x1 looks like a straight slope, which is followed for 28 radii."""
-
-    class Dead(Rig):
-        def reach(self, x, step):
-            asks.append(x)
-            return x * [0, 1]
-
-    problem, asks = bowl([1, 0] + 0.3 * np.sin(0.05 * T + [0, 1])), []
-    tracker = tracker_for(problem, 0, modes=False)
-    track(problem, tracker, Dead(problem))
-    assert np.abs(asks).max() < 30 and abs(tracker.best[0]) < 1
+    problem = bowl([1, 0] + 0.3 * np.sin(0.05 * T + [0, 1]))
+    tracker, rig = tracker_for(problem, 0, modes=False), DeadFromTheStart(problem)
+    track(problem, tracker, rig)
+    assert np.abs(rig.asks).max() < 30 and abs(tracker.best[0]) < 1
     assert len(tracker.doubts) == 1 and "no response to x1" in tracker.doubts[0]
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_values_never_vouch_for_a_variable_that_has_no_effect(seed):
     """It may be dead or flat. Either way, its error must cover the way to the optimum."""
-
-    class Dead(Rig):
-        def reach(self, x, step):
-            return x * [0, 1]
-
     problem = bowl([1, 0] + 0.3 * np.sin(0.01 * T + [0, 1]), measures="value")
     tracker = tracker_for(problem, seed, modes=False)
-    track(problem, tracker, Dead(problem))
+    track(problem, tracker, DeadFromTheStart(problem))
     assert tracker.uncertainty[0] >= 1 and tracker.uncertainty[1] < 0.3
     assert "no response to x1" in tracker.summary() or "shown no effect" in tracker.summary()
     assert Tracker.from_json(tracker.to_json()).summary() == tracker.summary()
@@ -256,13 +246,11 @@ def test_a_fast_ramp_is_followed_through_a_known_delay():
 
 
 def test_a_lagging_rig_is_driven_so_that_its_probes_show_in_values():
-    class Lagging(Rig):
-        def reach(self, x, step):
-            return 0.6 * self.points[-1] + 0.4 * x if step else x
-
     optimum = 1.5 + 0.5 * np.sin(0.01 * np.arange(700)[:, None] + [0, 1])
     problem = bowl(optimum, measures="value", noise=0.03)
-    lagging = [track(problem, tracker_for(problem, seed), Lagging(problem)) for seed in range(6)]
+    lagging = [
+        track(problem, tracker_for(problem, seed), Lagging(problem, 0.6)) for seed in range(6)
+    ]
     prompt = [track(problem, tracker_for(problem, seed)) for seed in range(6)]
     said = [warning for run in lagging for warning in run.warnings]
     assert all("lags its asks" in words for words in said)

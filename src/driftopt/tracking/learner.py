@@ -173,6 +173,11 @@ class Learner:
         if kept:
             self.restart(h=h)
 
+    def relearn(self, u: Array, y: Array, h: float = 0.0) -> None:
+        """Start over from the latest samples, as a new timing pairs them: u (count, n) and y."""
+        self.history.replace_latest(u, y)
+        self.start_over(kept=len(u), h=h)
+
     def resume(self, z: Array | None, had_modes: bool) -> None:
         """Rebuild the filters from the history, given the curvature's z (p,) if it is known."""
         self.restart(z)

@@ -104,7 +104,7 @@ class Loop:
                 self._continue_test(supervisor.test, u, visit, y, read_back)
             else:
                 innovation = self._learn(visit, y)
-                self.rivals.observe(now, y, read_back, innovation)
+                self.rivals.observe(now, y, read_back, innovation, self.learner.least_noise)
                 self._review_timing()
             belief = self.belief()
         except (np.linalg.LinAlgError, ArithmeticError):  # readings at the ends of float64
@@ -131,7 +131,6 @@ class Loop:
         if not np.isnan(y).all():
             penalty = self.screen.is_penalty(y)
             self.learner.least_noise = self.supervisor.checks.rounding = self.screen.rounding
-            self.rivals.expect_rounding(self.screen.rounding)
             if not penalty:
                 self.supervisor.edge.read(visit.point)
                 return y
@@ -159,8 +158,7 @@ class Loop:
         self.timing, self.rivals = winner.timing, Rivals()
         self.supervisor.forget_answers()
         _, points, readings = winner.learner.history.latest(self.steps, suspects=True)
-        self.learner.history.replace_latest(points, readings)
-        self.learner.start_over(kept=len(points))
+        self.learner.relearn(points, readings)
 
     def _steer(self, belief: Belief | None, measured: bool) -> None:
         """Let the policy choose the next point, and the supervisor add a pulse or start a test."""
@@ -207,8 +205,7 @@ class Loop:
         for point in test.points:
             self.timing.pair(Visit(point, test.centre, pulse=False), read_back)
         points, readings = (column[-len(history.u) :] for column in test.samples(response))
-        history.replace_latest(points, readings)
-        self.learner.start_over(kept=len(points), h=test.typical_curvature(response))
+        self.learner.relearn(points, readings, h=test.typical_curvature(response))
 
     def _probe_for_test(self, test: ResponseTest) -> None:
         box = self._open_box()

@@ -9,6 +9,7 @@ import numpy as np
 from driftopt.arrays import Array
 
 UNLIMITED = 1e300  # anything beyond this is no limit, since saved files have no infinity
+LONGEST_PROBE = 1 - 1e-12  # radii: the promise of `probe_radius`, with room for rounding
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from driftopt.tracking.filtering.bank import FilterBank, Prediction
 from driftopt.tracking.filtering.curvature import Curvature
 from driftopt.tracking.measurement.model import MeasurementModel
 
-_FREEDOM = 7.0  # of Student's t, by which errors are weighted so that a jump hardly moves z
+STUDENT_FREEDOM = 7.0  # of the t by which errors are weighted so that a jump hardly moves z
 _CALM = 4.0  # a normalised innovation squared beyond this also puts z in doubt
 _STIFF_RATE = 0.25  # `too_stiff` follows about four steps
 _TOO_STIFF = 0.4  # without the curvature, the squared errors would be less than half as large
@@ -119,7 +119,7 @@ class TwoStageFilter:
             cov += sensor.tuning.directed_blame * channels * squared_change * np.outer(along, along)
         if self._is_too_stiff(prediction):
             cov = cov + sensor.tuning.softening * self.curvature.doubt_along(u, prediction.move)
-        student = max((_FREEDOM + channels * nis) / (_FREEDOM + channels), 1.0)
+        student = max((STUDENT_FREEDOM + channels * nis) / (STUDENT_FREEDOM + channels), 1.0)
         noise = prediction.variance + (student - 1) * comparison.variance
         self.curvature.update(u, cov, prediction.rows, prediction.error, noise * self._identity)
 

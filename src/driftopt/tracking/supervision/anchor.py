@@ -9,9 +9,7 @@ from driftopt.arrays import Array
 
 LEAST_REACH = 3.5  # radii: room to cross a concave shoulder, but not to get lost
 _CHECKED_SHARE = 0.7  # of the reach: a check is then urgent, so that it ends before the reach does
-_REACH_GROWTH = (
-    2.0  # times the last excursion and lag, so that a far start or a fast drift is followed
-)
+_REACH_GROWTH = 2.0  # times the way gone and still to go, so that a fast drift is followed
 _REACH_MEMORY = 0.7  # of the reach, at each check
 _WELL_BEHIND = 0.7  # radii; on the tail of a negated peak, the minimum seems about 0.4 ahead
 _UNCHECKED = 2.0  # radii that a variable may have gone, for another's answer to move the anchor

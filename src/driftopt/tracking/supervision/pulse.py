@@ -25,7 +25,7 @@ _LEAST_GAIN = 0.45  # more than a late answer to the shorter pulse before can gi
 _NO_GAIN = 0.3  # a dead variable shows up to this, as the filter bends to unanswered pulses
 _CLEAR = 6.0  # the information from which a response should show
 _OVERDUE = 3  # unanswered pulses, since a jump or an outlier can hide one or two
-MOST_UNANSWERED = 6  # after which no other is likely to be answered
+_MOST_UNANSWERED = 6  # after which no other is likely to be answered
 _REST = 4  # steps after a pulse of full length, lest a late answer be taken for the next one's
 
 
@@ -97,9 +97,9 @@ class PulseCheck:
     def overdue(self) -> bool:
         return self.unanswered >= _OVERDUE
 
-    @property
-    def exhausted(self) -> bool:
-        return self.full_length > 0 and self.unanswered >= MOST_UNANSWERED
+    def is_exhausted(self, patience: int = 1) -> bool:
+        """Whether `patience` times the usual pulses have gone unanswered, some of full length."""
+        return self.full_length > 0 and self.unanswered >= patience * _MOST_UNANSWERED
 
     @property
     def too_little(self) -> bool:

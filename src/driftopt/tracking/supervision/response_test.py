@@ -15,7 +15,7 @@ import numpy as np
 
 from driftopt.arrays import Array, rms
 from driftopt.tracking.control.dither import bump, random_move
-from driftopt.tracking.control.limits import Limits, clipped
+from driftopt.tracking.control.limits import LONGEST_PROBE, Limits, clipped
 from driftopt.tracking.measurement.model import MeasurementModel
 from driftopt.tracking.supervision.pulse import LONG_PULSE
 from driftopt.tracking.supervision.response import (
@@ -33,7 +33,6 @@ _PLAIN = 0.3  # of the residual variance: a new timing that leaves less needs no
 _LOOKS = 4  # times that it is judged while one window of readings comes in
 _LONGEST = 12  # windows that are kept
 _PATIENCE = 3  # windows, after which noise is named as the trouble
-_LONGEST_PROBE = 1 - 1e-12  # the promise of `probe_radius`
 _STILL = 0.05  # of the probes' size: a rig that moves less than this has not moved
 
 
@@ -93,7 +92,7 @@ class ResponseTest:
 
     def start_long(self, axis: int) -> None:
         """Begin with the longest probes, and with this variable if they are bumps."""
-        self.size, self.first_bumped = _LONGEST_PROBE, axis
+        self.size, self.first_bumped = LONGEST_PROBE, axis
 
     def point(self, step: int, box: Array | None) -> Array:
         """Where to ask next. A probe that would leave the box is mirrored."""
@@ -232,7 +231,7 @@ class ResponseTest:
             return  # probes of this size have been answered before
         elif count >= _PATIENCE * self._window and self.trouble is not Trouble.NO_RESPONSE:
             self.trouble = Trouble.NO_RESPONSE if frozen else Trouble.NOISE
-        self.size = min(2 * self.size, _LONGEST_PROBE)
+        self.size = min(2 * self.size, LONGEST_PROBE)
 
 
 def _is_far_from_zero(y: Array) -> bool:

@@ -12,6 +12,7 @@ import numpy as np
 
 from driftopt.arrays import Array
 from driftopt.tracking.belief import Innovation
+from driftopt.tracking.filtering.two_stage import STUDENT_FREEDOM
 from driftopt.tracking.history import History
 from driftopt.tracking.learner import Learner
 from driftopt.tracking.measurement.model import MeasurementModel
@@ -20,7 +21,6 @@ from driftopt.tracking.supervision.timing import Timing, Visit
 
 _STEPS = 60  # readings, by which time a rig that has not answered gets the response test
 _FIRST = 3  # readings beyond one for each variable, from which a filter takes its scale
-_FREEDOM = 7.0  # of Student's t, as in the filter
 # Leads are in −2 log likelihood.
 _MOST_GAINED = 3.0  # in a step, since a young filter's variance can be far off
 _WINNING = 18.0  # which none of 846 runs without a delay or a lag reached while they were rough
@@ -83,15 +83,18 @@ class Rivals:
         won = leader and leader.lead > _WINNING and leader.lead_over_control > _OVER_CONTROL
         return leader if won else None
 
-    def expect_rounding(self, variance: float) -> None:
-        for rival in filter(None, [*self.running, self.control]):
-            rival.learner.least_noise = variance
+    def observe(
+        self, now: Visit, y: Array, read_back: bool, in_use: Innovation | None, rounding: float
+    ) -> None:
+        """Take in this step's visit and reading, on which the filter `in_use` had this error.
 
-    def observe(self, now: Visit, y: Array, read_back: bool, in_use: Innovation | None) -> None:
-        """Take in this step's visit and reading, on which the filter `in_use` had this error."""
+        `rounding` is the variance that the readings' rounding gives.
+        """
         control = self.control
         if control is None:
             return
+        for rival in (*self.running, control):
+            rival.learner.least_noise = rounding
         of_control = control.observe(now, y * np.nan if self.to_skip else y, read_back)
         if self.to_skip and not np.isnan(y).all():
             self.to_skip -= 1
@@ -109,6 +112,7 @@ def _gain(own: Innovation | None, other: Innovation | None) -> float:
 
 
 def _deviance(innovation: Innovation) -> float:
-    """−2 log likelihood of a prediction error, up to a constant."""
+    """−2 log likelihood of a prediction error under Student's t, up to a constant."""
     ratio = innovation.mean_square / innovation.variance
-    return math.log(innovation.variance) + (_FREEDOM + 1) * math.log1p(ratio / _FREEDOM)
+    misfit = (STUDENT_FREEDOM + 1) * math.log1p(ratio / STUDENT_FREEDOM)
+    return math.log(innovation.variance) + misfit

@@ -13,7 +13,7 @@ import numpy as np
 from driftopt.arrays import Array
 from driftopt.tracking.belief import Innovation, LocalModel
 from driftopt.tracking.control.dither import random_signs
-from driftopt.tracking.control.limits import Limits
+from driftopt.tracking.control.limits import LONGEST_PROBE, Limits
 from driftopt.tracking.measurement.model import MeasurementModel
 from driftopt.tracking.supervision.pulse import LONG_PULSE, PulseCheck
 
@@ -22,7 +22,6 @@ _GENEROUS = 0.2  # the share of a small error that checks may cost: one in about
 _UNMEASURED = 0.15  # of the believed curvature: the least to expect before any answer
 _OF_OTHERS = 0.4  # a variable that has not answered yet may be far softer than those that have
 _LEAST_ROOM = 0.1  # radii that a variable must be free to move, for a pulse to show
-_LONGEST = 1 - 1e-12  # of a pulse: the promise of `probe_radius`
 _VISIBILITY_POWER = 4  # the information in a value grows as this power of a pulse's length
 _KEPT_SQUARES = 8  # innovations that show how noisy the loop is at present
 _MARGIN = 3.0  # on their mean square, since they are so few
@@ -106,33 +105,27 @@ class SpotChecks:
         A pulse must also stand out from the policy's usual `probe`.
         """
         sensor, sides = self.sensor, self._room(best, box)
-        room = sides.max(axis=0)
         if urgency < Urgency.FAR and self.due and not sides[:, self.due[0]].all():
             del self.due[0]  # it is at a bound, where it would stay even if it worked
             return
-        sigma, slopes = math.sqrt(self.variance), np.abs(local.slope).tolist()
-        believed = np.abs(local.hessian.diagonal()).tolist()
-        curvatures = [max(h, self._least_curvature(i), 1e-300) for i, h in enumerate(believed)]
-        aim = sensor.tuning.pulse_response * sigma
-        needed = np.array([sensor.move_for(aim, *pair) for pair in zip(slopes, curvatures)])
         shortest = sensor.tuning.rise_pulse if self.due else 0.0
+        room = sides.max(axis=0)
+        sigma = math.sqrt(self.variance)
+        aim = sensor.tuning.pulse_response * sigma
+
+        needed = np.array([self._length_for(aim, local, axis) for axis in range(sensor.n)])
         axis = self._next_axis(best, room, needed, urgency)
-        slope, curvature = slopes[axis], curvatures[axis]
-        if sensor.move_for(sigma, slope, curvature) > room[axis]:
+        if self._length_for(sigma, local, axis) > room[axis]:
             return
 
         on_both_sides = [sensor.response(*local, side * probe) for side in (1, -1)]
         baseline = float(np.mean(on_both_sides))
-        visible = sensor.move_for(aim + abs(baseline), slope, curvature)
+        visible = self._length_for(aim + abs(baseline), local, axis)
         length = float(min(max(visible, shortest), room[axis]))
         if urgency is Urgency.ROUTINE and self.credit < length**2:
             return
-        self.check = PulseCheck(
-            axis,
-            length,
-            least_curvature=self._least_curvature(axis) or _UNMEASURED * curvature,
-            baseline=baseline,
-        )
+        least = self._least_curvature(axis) or _UNMEASURED * self._curvature(local, axis)
+        self.check = PulseCheck(axis, length, least_curvature=least, baseline=baseline)
         self.hasten(self.check, urgency)
 
     def hasten(self, check: PulseCheck, urgency: Urgency) -> None:
@@ -216,12 +209,23 @@ class SpotChecks:
         Near the anchor, a variable gives way if its pulse has less `room` (n,) than is `needed`.
         """
         movable = room >= min(_LEAST_ROOM, room.max())
-        if self.due and urgency < Urgency.FAR and movable[axis := self.due.pop(0)]:
-            return axis
+        if self.due and urgency < Urgency.FAR:
+            axis = self.due.pop(0)
+            if movable[axis]:
+                return axis
         priority = self.ages if urgency is Urgency.ROUTINE else np.abs(best - self.checked)
         if urgency is Urgency.URGENT:
             priority = priority * np.minimum(room / needed, 1.0) ** _VISIBILITY_POWER
         return int(np.argmax(np.where(movable, priority, -1.0)))
+
+    def _length_for(self, response: float, local: LocalModel, axis: int) -> float:
+        """How long a pulse in this variable must be, to change the reading by `response`."""
+        slope = abs(float(local.slope[axis]))
+        return self.sensor.move_for(response, slope, self._curvature(local, axis))
+
+    def _curvature(self, local: LocalModel, axis: int) -> float:
+        """The believed one, but no less than a live variable has."""
+        return max(abs(float(local.hessian[axis, axis])), self._least_curvature(axis), 1e-300)
 
     def _least_curvature(self, axis: int) -> float:
         """The least that a live variable has, or 0. Its own last may have been a penalty's."""
@@ -230,7 +234,7 @@ class SpotChecks:
 
     def _room(self, u: Array, box: Array | None) -> Array:
         """How far (2, n) a pulse may take each variable down and up."""
-        longest = np.full(len(u), _LONGEST)
+        longest = np.full(len(u), LONGEST_PROBE)
         if self.limits.max_step is not None:
             longest = np.minimum(longest, self.limits.max_step)
         sides = np.full((2, len(u)), np.inf) if box is None else np.array([u - box[0], box[1] - u])

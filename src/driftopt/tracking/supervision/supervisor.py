@@ -312,7 +312,7 @@ class Supervisor:
     def _has_failed(self, check: PulseCheck) -> bool:
         """Whether its variable shows no response, or none where it has led the tracker astray."""
         astray = self.anchor.held_back > FEW and not self.descent.under_way
-        return check.absent or check.exhausted or (astray and check.overdue)
+        return check.absent or check.is_exhausted() or (astray and check.overdue)
 
     def _may_be_lost(self, check: PulseCheck | None, hinted: bool) -> bool:
         """Whether the anchor is a better place for a test, though the optimum may have left it."""

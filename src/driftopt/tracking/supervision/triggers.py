@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from driftopt.tracking.history import History
 from driftopt.tracking.supervision.anchor import Anchor
-from driftopt.tracking.supervision.pulse import MOST_UNANSWERED, PulseCheck
+from driftopt.tracking.supervision.pulse import PulseCheck
 from driftopt.tracking.supervision.sign import SignWatch
 from driftopt.tracking.supervision.spot_checks import Urgency
 
@@ -65,10 +65,8 @@ def response_in_doubt(
 ) -> bool:
     """Whether the spot checks have failed, or have settled nothing for too long."""
     patience = 2 if rested else 1
-    if check and check.judged:
-        unanswered = check.full_length and check.unanswered >= patience * MOST_UNANSWERED
-        if check.absent or unanswered:
-            return True
+    if check and check.judged and (check.absent or check.is_exhausted(patience)):
+        return True
     # A cost that has fallen clearly should show a pulse too, unless the rig lags.
     most_pooled = _MOST_POOLED // 2 if fallen else _MOST_POOLED
     pooling = check and check.full_length < most_pooled

@@ -104,12 +104,56 @@ def test_it_is_the_tracker_under_the_vocss_names():
         ({"variables": {}}, "no variables"),
         ({"objectives": {"f": "EXPLORE"}}, "'f' has no direction"),
         ({"objectives": {"f": "MINIMIZE", "g": "MINIMIZE"}}, "'f', 'g'"),
-        ({"constraints": {"heat": ["LESS_THAN", 1]}}, "constraint 'heat'"),
     ],
 )
 def test_what_it_cannot_honour_is_named(change, name):
     with pytest.raises(ValueError, match=name):
         TrackingGenerator(VOCS(**RIG | change))
+
+
+def driven(generator, steps, more=lambda point: {}):
+    points = []
+    for step in steps:
+        (point,) = generator.suggest()
+        generator.ingest([point | {"signal": signal(point, step)} | more(point)])
+        points.append([point["QUAD:01"], point["phase"]])
+    return np.array(points)
+
+
+@pytest.mark.parametrize("kind", [["LESS_THAN", 2], ["GREATER_THAN", -2], ["BOUNDS", -9, 2]])
+def test_it_keeps_the_vocss_constraints(kind):
+    sign, vocs = np.sign(kind[-1]), VOCS(**RIG, constraints={"heat": kind})
+    for seed in range(3):
+        generator = TrackingGenerator(vocs, seed=seed)
+        path = driven(generator, range(130), lambda point: {"heat": sign * point["QUAD:01"] / 100})
+        assert np.all(np.abs(path[60:, 0] - 150) < 55)  # the free optimum is beyond 650
+
+
+def test_a_loaded_tracker_gets_the_vocss_limits_by_name():
+    first = TrackingGenerator(VOCS(**RIG))
+    driven(first, range(60))
+    variables = {"phase": [0.0, 0.4], "QUAD:01": [-2e3, 100.0]}
+    second = TrackingGenerator(VOCS(**RIG | {"variables": variables}))
+    second.tracker = Tracker.from_json(first.tracker.to_json())
+    path = driven(second, range(60, 120))
+    assert second.tracker.steps == 120 and np.all((path[:, 0] <= 100) & (path[:, 0] > -400))
+    assert abs(np.median(path[:, 1]) - best(90)[1]) < 0.02
+
+
+def test_a_tracker_that_does_not_fit_the_vocs_is_refused():
+    generator, box = TrackingGenerator(VOCS(**RIG)), list(RIG["variables"].values())
+    fitting = {"cost": Cost.quadratic(2), "x0": [0, 0], "bounds": box}
+    fitting |= {"measures": "value", "maximize": True}
+    for change, words in (
+        ({"measures": "gradient"}, "measures gradients"),
+        ({"maximize": False}, "maximize=False"),
+        ({"bounds": box[::-1]}, "tracker.labels"),
+        ({"output_bounds": {"heat": (0, 1)}}, "no constraints of the VOCS"),
+    ):
+        with pytest.raises(ValueError, match=words):
+            generator.tracker = Tracker(**fitting | change)
+    generator.tracker = Tracker(**fitting)  # as an earlier release saved it, without labels
+    assert generator.tracker.labels == ["QUAD:01", "phase"]
 
 
 def test_a_bad_call_changes_nothing():

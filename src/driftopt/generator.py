@@ -27,15 +27,15 @@ _PATIENCE = 10  # results without the objective, after which its name is likely 
 class TrackingGenerator(Generator):
     """Suggests one point at a time, and takes each result as one step of time.
 
-    The names, bounds, constants and direction come from `vocs`; other keywords go to `tracker`.
-    By default the cost is quadratic, x0 is each variable's `default_value` or else the middle of
-    its range, and `probe_radius` a tenth of its range. Those with one number for each variable may
-    be mappings by name.
+    The names, bounds, constraints, constants and direction come from `vocs`; other keywords go to
+    `tracker`. By default the cost is quadratic, x0 is each variable's `default_value` or else the
+    middle of its range, and `probe_radius` a tenth of its range. Those with one number for each
+    variable may be mappings by name.
     """
 
     def __init__(self, vocs: standard.VOCS, cost: Cost | None = None, **settings: Any) -> None:
         super().__init__(vocs)
-        if fixed := settings.keys() & {"bounds", "maximize", "measures"}:
+        if fixed := settings.keys() & {"bounds", "maximize", "measures", "output_bounds"}:
             raise DriftoptError(f"{min(fixed)} follows from the VOCS. Leave out the keyword.")
         self.vocs, self._names = vocs, vocs.variable_names
         self._results, self._objective_seen = 0, False
@@ -54,14 +54,43 @@ class TrackingGenerator(Generator):
                         f"{key} names {quoted(unknown[0])}. Use the VOCS's variables."
                     )
                 settings[key] = [given.get(name, default(own)) for name, own in variables.items()]
-        (objective,) = vocs.objectives.values()
-        self.tracker = Tracker(
+        self._tracker = Tracker(
             cost,
             bounds=[variable.domain for variable in variables.values()],
             measures="value",
-            maximize=isinstance(objective, standard.MaximizeObjective),
+            maximize=self._maximizes,
+            output_bounds=self._output_bounds,
             **settings,
         )
+        self._tracker.labels = list(self._names)
+
+    @property
+    def tracker(self) -> Tracker:
+        """To read or save. One that takes its place gets the VOCS's limits, matched by name."""
+        return self._tracker
+
+    @tracker.setter
+    def tracker(self, tracker: Tracker) -> None:
+        if not isinstance(tracker, Tracker):
+            raise DriftoptError(f"tracker is {quoted(tracker)}. Give a Tracker.")
+        if tracker.measures != "value":
+            raise DriftoptError("The tracker measures gradients. Give one that measures values.")
+        if tracker.maximize != self._maximizes:
+            raise DriftoptError(
+                f"The tracker has maximize={tracker.maximize}, unlike the VOCS's objective. Use "
+                "the direction that it was made with."
+            )
+        names, old, new = self._names_in(tracker), tracker.output_bounds, self._output_bounds
+        if old is not None and not (isinstance(old, Mapping) and old.keys() <= new.keys()):
+            raise DriftoptError(
+                "The tracker keeps limits on outputs that are no constraints of the VOCS. Add "
+                "those, or set its output_bounds to None first."
+            )
+        tracker.bounds = [self.vocs.variables[name].domain for name in names]
+        if old is not None and old.keys() != new.keys():
+            tracker.output_bounds = None  # the outputs are learnt anew
+        tracker.output_bounds, tracker.labels = new, list(names)
+        self._tracker, self._names = tracker, names
 
     def suggest(self, num_points: int | None = None) -> list[dict[str, Any]]:
         """The next point, with the constants. It is the same until a result is ingested."""
@@ -77,7 +106,8 @@ class TrackingGenerator(Generator):
     def ingest(self, results: list[dict[str, Any]]) -> None:
         """Results in the order of time, from any points. If one is refused, none is taken.
 
-        A failed evaluation is a miss: its objective is absent, None, NaN or infinite.
+        A failed evaluation is a miss: its objective is absent, None, NaN or infinite. The same
+        goes for a constraint.
         """
         if isinstance(results, Mapping):
             raise DriftoptError("results is one mapping. Give a list of them.")
@@ -85,9 +115,13 @@ class TrackingGenerator(Generator):
         steps = []
         for k, result in enumerate(results):
             x = self._point(result, f"results[{k}]")
-            steps.append((_reading(result, objective, f"results[{k}]"), x, objective in result))
-        for value, x, has_objective in steps:
-            self.tracker.tell(value, x=x)
+            value = _reading(result, objective, f"results[{k}]")
+            outputs = {
+                name: _reading(result, name, f"results[{k}]") for name in self.vocs.constraints
+            }
+            steps.append((value, x, outputs or None, objective in result))
+        for value, x, told, has_objective in steps:
+            self.tracker.tell(value, x=x, outputs=told)
             self._objective_seen |= has_objective
             self._results += 1
             if self._results == _PATIENCE and not self._objective_seen:
@@ -102,6 +136,31 @@ class TrackingGenerator(Generator):
         """Ingest the rows of a pandas frame, oldest first. `Xopt(data=…)` calls this."""
         if data is not None:
             self.ingest(data.to_dict(orient="records"))
+
+    @property
+    def _maximizes(self) -> bool:
+        (objective,) = self.vocs.objectives.values()
+        return isinstance(objective, standard.MaximizeObjective)
+
+    @property
+    def _output_bounds(self) -> dict[str, tuple[float | None, float | None]]:
+        return {name: _limits(name, own) for name, own in self.vocs.constraints.items()}
+
+    def _names_in(self, tracker: Tracker) -> list[str]:
+        """The VOCS's variables in the tracker's order."""
+        ours, theirs = list(self._names), list(tracker.labels or tracker.cost.variables)
+        if set(theirs) == set(ours):
+            return theirs
+        # Without labels, only the bounds can show that its variables are in our order.
+        domains = [self.vocs.variables[name].domain for name in ours]
+        bounds = [(-np.inf, np.inf)] * len(theirs) if tracker.bounds is None else tracker.bounds
+        if not tracker.labels and set(theirs).isdisjoint(ours) and np.array_equal(bounds, domains):
+            return ours
+        raise DriftoptError(
+            f"The tracker's variables are {', '.join(map(quoted, theirs))}, and the VOCS's are "
+            f"{', '.join(map(quoted, ours))}. If they are the same, first set tracker.labels to "
+            "the VOCS's names, in the tracker's order."
+        )
 
     def _point(self, result: Mapping[str, Any], label: str) -> Array:
         for name in self._names:
@@ -128,12 +187,14 @@ class TrackingGenerator(Generator):
         for name, objective in vocs.objectives.items():
             if not isinstance(objective, standard.MinimizeObjective | standard.MaximizeObjective):
                 raise _refusal("objective", name, "has no direction. Use MINIMIZE or MAXIMIZE")
-        for kind, fields in (("variable", vocs.variables), ("objective", vocs.objectives)):
+        for kind, fields in (
+            ("variable", vocs.variables),
+            ("objective", vocs.objectives),
+            ("constraint", vocs.constraints),
+        ):
             for name, field in fields.items():
                 if not _is_real(field.dtype):
                     raise _refusal(kind, name, f"has dtype {field.dtype}. Make it one float")
-        for name in vocs.constraints:
-            raise _refusal("constraint", name, "cannot be kept. Use bounds, or add a penalty")
         for name in vocs.constants.keys() & vocs.variables.keys():
             raise _refusal("variable", name, "is also a constant. Make it one or the other")
 
@@ -143,6 +204,16 @@ def _quadratic(names: list[str]) -> Cost:
         return Cost.quadratic(names)
     except DriftoptError:  # a control system's names, such as QUAD:01, cannot stand in a feature
         return Cost.quadratic(len(names))
+
+
+def _limits(name: str, constraint: Any) -> tuple[float | None, float | None]:
+    if isinstance(constraint, standard.LessThanConstraint):
+        return None, constraint.value
+    if isinstance(constraint, standard.GreaterThanConstraint):
+        return constraint.value, None
+    if isinstance(constraint, standard.BoundsConstraint):
+        return constraint.range[0], constraint.range[1]
+    raise _refusal("constraint", name, "has no limit. Use LESS_THAN, GREATER_THAN or BOUNDS")
 
 
 def _start(variable: standard.ContinuousVariable) -> float:
@@ -169,13 +240,13 @@ def _is_real(dtype: Any) -> bool:
         return False
 
 
-def _reading(result: Mapping[str, Any], objective: str, label: str) -> float:
-    """The objective's value, or NaN for a miss. optimas marks the trials that it is to ignore."""
-    value = result.get(objective)
+def _reading(result: Mapping[str, Any], name: str, label: str) -> float:
+    """An objective or a constraint, or NaN for a miss. optimas marks the trials to ignore."""
+    value = result.get(name)
     infinite = isinstance(value, float | np.floating) and np.isinf(value)
     if value is None or infinite or result.get("_ignored"):
         return np.nan
-    return float(arrays.vector(value, 1, f"{label}[{quoted(objective)}]", missing=True)[0])
+    return float(arrays.vector(value, 1, f"{label}[{quoted(name)}]", missing=True)[0])
 
 
 def _refusal(kind: str, name: str, problem: str) -> DriftoptError:

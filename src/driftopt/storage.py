@@ -11,6 +11,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from types import UnionType
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar, get_args, get_origin, get_type_hints
 
 import numpy as np
@@ -120,6 +121,10 @@ def restored(kind: type[Part], saved: dict[str, Any], **given: Any) -> Part:
     def rebuilt(own: Any, value: Any) -> Any:
         if type(None) in get_args(own):
             return None if value is None else rebuilt(get_args(own)[0], value)
+        if isinstance(own, UnionType):  # of records, which their fields tell apart
+            own = next(
+                each for each in get_args(own) if value.keys() <= get_type_hints(each).keys()
+            )
         if get_origin(own) is list:
             return [rebuilt(get_args(own)[0], item) for item in value]
         if hasattr(own, "from_dict"):

@@ -10,10 +10,9 @@ from driftopt.tracking.features import Features
 from driftopt.tracking.filtering.two_stage import TwoStageFilter
 from driftopt.tracking.measurement.gradient import GradientModel
 from driftopt.tracking.measurement.value import ValueModel
+from driftopt.tracking.supervision.check import Check
 from driftopt.tracking.supervision.response import identify_response
-from driftopt.tracking.supervision.rise import RiseWatch
 from driftopt.tracking.supervision.screening import Screen
-from driftopt.tracking.supervision.timing import Timing, Visit
 from driftopt.tracking.tuning import Tuning
 
 H = np.array([[2.0, 0.5], [0.5, 1.0]])
@@ -62,29 +61,33 @@ def test_a_curvature_that_falls_sixtyfold_is_soon_learnt():
     assert np.allclose(FEATURES.hessians(start) @ kalman.curvature.z, np.eye(2), atol=0.5)
 
 
-@given(st.integers(0, 1000), st.sampled_from([0.4, 0.6, 0.8]))
-def test_an_overdriven_rig_makes_the_probes_that_were_wanted(seed, lag):
-    timing, position, centre = Timing(0, lag), np.zeros(2), np.zeros(2)
-    timing.pair(Visit(position, centre, pulse=False), read_back=False)
-    for wanted in np.random.default_rng(seed).uniform(-0.07, 0.07, (10, 2)):
-        ask = timing.overdriven(wanted)
-        timing.pair(Visit(ask, centre, pulse=False), read_back=False)
-        position = lag * position + (1 - lag) * ask
-        assert np.allclose(position, wanted)
-    assert np.linalg.norm(timing.overdriven(np.ones(2))) <= 1
+@pytest.mark.parametrize("channels", [1, 3])
+def test_a_check_passes_a_live_rig_and_fails_a_dead_one(channels):
+    """Wald's bound on passing a dead one is exp(−3), if the noise is as the check assumes."""
+    rng, predicted = np.random.default_rng(0), 4 * np.eye(channels)[0]
+
+    def passes(gain):
+        check = Check(full_length=True, rose=True)
+        while not (check.failed or check.has_passed(far=False)):
+            check.weigh(predicted, gain * predicted + rng.normal(size=channels), 1.0)
+        return check.has_passed(far=False)
+
+    assert np.mean([passes(0.0) for _ in range(300)]) < np.exp(-3)
+    assert np.mean([passes(1.0) for _ in range(300)]) > 0.99
 
 
-def test_a_rise_raises_an_alarm_in_time_and_a_wandering_level_raises_few():
-    def alarms(levels):
-        watch = RiseWatch(ValueModel(FEATURES, Tuning()))
-        y = levels + 3e-3 * np.random.default_rng(0).normal(size=len(levels))
-        y[::50] = 100  # outliers
-        return np.flatnonzero([watch.alarm(each[None], 1.0, 3e-3**2) for each in y])
+def test_an_exact_repeat_is_stale_only_if_the_readings_are_noisy_and_the_rig_has_moved():
+    def repeats(readings, move):
+        screen = Screen.empty(1)
+        for k, y in enumerate(np.reshape(readings, (-1, 1))):
+            stale = screen.is_stale(np.array([k * move]), y)
+            if not stale:
+                screen.is_penalty(y)
+        return stale
 
-    t = np.arange(3000)
-    left_behind = 0.01 * np.maximum(t - 1000, 0)
-    assert 0.25 < left_behind[alarms(left_behind**2 / 2)[0]] < 0.35
-    assert 1 <= len(alarms(np.sin(0.01 * t))) <= 8
+    noisy = np.random.default_rng(0).normal(size=20)
+    assert repeats([*noisy, noisy[-1]], move=0.1) and not repeats([*noisy, noisy[-1]], move=0)
+    assert not repeats(np.round([*noisy, noisy[-1]]), 0.1) and not repeats(np.ones(20), 0.1)
 
 
 @given(st.integers(0, 1000), st.sampled_from([0.0, 1e-3, 0.05, 0.25]))

@@ -170,10 +170,14 @@ def test_no_readings_give_a_nan_or_a_forbidden_ask(seed, measures, limited):
 @BOTH
 @pytest.mark.parametrize("bad", [0, 1])
 def test_an_outlier_among_the_first_readings_is_outlived(measures, bad):
-    tracker = Tracker(QUADRATIC, [0, 0], measures=measures)
-    for step in range(80):
-        tracker.tell(reading(measures, tracker.ask() - OPTIMUM[step], step) + 200 * (step == bad))
-    assert np.allclose(tracker.best, OPTIMUM[80], atol=0.15 if measures == "value" else 0.01)
+    misses, steps = [], 160 if measures == "value" else 80
+    for seed in range(5):
+        tracker = Tracker(QUADRATIC, [0, 0], seed=seed, measures=measures)
+        for step in range(steps):
+            y = reading(measures, tracker.ask() - OPTIMUM[step], step)
+            tracker.tell(y + 200 * (step == bad))
+        misses.append(np.abs(tracker.best - OPTIMUM[steps]).max())
+    assert np.median(misses) < (0.15 if measures == "value" else 0.01)
 
 
 def test_one_entry_may_be_measured_less_often():

@@ -33,7 +33,7 @@ class Polyhedron:
     @classmethod
     def of(cls, n: int, bounds: Any = None, constraints: Any = None) -> "Polyhedron":
         """From `bounds` and `constraints` as scipy.optimize.minimize takes them."""
-        lower, upper = _box(n, bounds)
+        lower, upper = box_of(n, bounds)
         blocks = [_TwoSided(np.eye(n), lower, upper), *_linear(n, constraints)]
         G = np.vstack([rows for block in blocks for rows in (-block.A, block.A)])
         h = np.concatenate([side for block in blocks for side in (-block.lower, block.upper)])
@@ -83,26 +83,34 @@ class Polyhedron:
         return float(np.min(np.maximum(self.slack(x)[toward], 0) / rates[toward], initial=np.inf))
 
     def project(self, x: Array) -> Array:
-        """A feasible point near x, by least-distance programming (Lawson and Hanson).
-
-        The shortest move d with G(x + d) ≤ h is read from the residual of a non-negative least
-        squares problem. If that residual vanishes, the constraints contradict each other.
-        """
+        """A feasible point near x."""
         x = self.clip(x)
         if np.all(self.slack(x) >= 0):
             return x
-        from scipy.optimize import nnls
-
         excess = self.G @ x - self.h
-        scale = excess.max()
-        system = np.vstack([-self.G.T, excess / scale])
-        target = np.eye(len(system))[-1]
-        residual = system @ nnls(system, target)[0] - target
-        if residual[-1] < -1e-14:
-            moved = self.clip(x - scale * residual[:-1] / residual[-1])
-            if np.min(self.slack(moved)) >= -1e-9 * scale:
-                return moved
+        moved = self.clip(x + least_distance(self.G, excess)[0])
+        if np.min(self.slack(moved)) >= -1e-9 * excess.max():
+            return moved
         raise DriftoptError(_EMPTY)
+
+
+def least_distance(G: Array, excess: Array) -> tuple[Array, Array]:
+    """The shortest d with excess + Gd ≤ 0, and the multipliers (rows,), after Lawson and Hanson.
+
+    d is read from the residual of a non-negative least squares problem. If that residual vanishes,
+    the constraints contradict each other, and d is 0.
+    """
+    from scipy.optimize import nnls
+
+    scale = excess.max()
+    if scale > 0:
+        system = np.vstack([-G.T, excess / scale])
+        target = np.eye(len(system))[-1]
+        weights = nnls(system, target, maxiter=100 * len(G))[0]
+        residual = system @ weights - target
+        if residual[-1] < -1e-14:
+            return -scale * residual[:-1] / residual[-1], -scale * weights / residual[-1]
+    return np.zeros(G.shape[1]), np.zeros(len(G))
 
 
 def null_space(rows: Array, n: int) -> Array:
@@ -115,7 +123,7 @@ def null_space(rows: Array, n: int) -> Array:
     return right[np.count_nonzero(singular > 1e-10) :].T
 
 
-def _box(n: int, bounds: Any) -> tuple[Array, Array]:
+def box_of(n: int, bounds: Any, name: str = "bounds") -> tuple[Array, Array]:
     """The lower and upper bounds (n,), from pairs or from a scipy.optimize.Bounds."""
     if bounds is None:
         return np.full(n, -np.inf), np.full(n, np.inf)
@@ -131,14 +139,14 @@ def _box(n: int, bounds: Any) -> tuple[Array, Array]:
             raise ValueError
     except (TypeError, ValueError):
         raise DriftoptError(
-            f"bounds has the wrong form. Give {n} (lower, upper) pairs, with None for no limit, "
+            f"{name} has the wrong form. Give {n} (lower, upper) pairs, with None for no limit, "
             "or a scipy.optimize.Bounds."
         ) from None
     empty = ~(lower <= upper) | (lower == np.inf) | (upper == -np.inf)
     if empty.any():
         i = np.argmax(empty)
         raise DriftoptError(
-            f"bounds[{i}] is ({lower[i]}, {upper[i]}), which holds no point. Give lower ≤ upper."
+            f"{name}[{i}] is ({lower[i]}, {upper[i]}), which holds no point. Give lower ≤ upper."
         )
     return lower, upper
 

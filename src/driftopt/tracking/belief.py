@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from driftopt.arrays import Array
 from driftopt.tracking.features import Features
 
@@ -38,6 +40,11 @@ class LocalModel(NamedTuple):
     def of(cls, belief: Belief, features: Features, u: Array) -> "LocalModel":
         change = features.slopes(u) - features.slopes(belief.centre)
         return cls(belief.slope + change @ belief.z, features.hessians(u) @ belief.z)
+
+    def convex(self) -> "LocalModel":
+        """With each curvature taken to be positive, as the policy takes it."""
+        curvatures, axes = np.linalg.eigh(self.hessian)
+        return LocalModel(self.slope, axes * np.abs(curvatures) @ axes.T)
 
 
 class Innovation(NamedTuple):

@@ -19,7 +19,7 @@ from driftopt.tracking.mode_search import ModeSearch, fewest_samples
 from driftopt.tracking.modes import Modes
 
 _KEPT_ENTRIES = 4096  # of the history, which bounds time and memory
-_WARM_UP = 32  # samples that a new bank is run on, if the curvature is known
+WARM_UP = 32  # samples that a new bank is run on, if the curvature is known
 _LEAST_DISTANCE = 0.05  # between two points whose readings give a first curvature
 _FIRST_REFIT = 16  # samples before the autoregression is first fitted
 _REFIT_GROWTH = 0.3  # of the run, between its fits
@@ -80,6 +80,12 @@ class Learner:
     @property
     def believed_modes(self) -> Modes | None:
         return self.modes if self.contest.advantage > 0 else None
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the readings have been predicted to rounding error, and so have no noise."""
+        modes = self.believed_modes
+        return bool(modes and modes.exact)
 
     @property
     def horizon(self) -> float:
@@ -143,8 +149,8 @@ class Learner:
     def restart(self, z: Array | None = None, h: float = 0.0) -> None:
         """Build the bank from the latest samples, and from z (p,) or the curvature h if known."""
         sensor, count = self.sensor, self.history.count
-        longest = 8 * (fewest_samples(sensor) + _WARM_UP)
-        samples = self.history.latest(min(count - self.epoch, longest) if z is None else _WARM_UP)
+        longest = 8 * (fewest_samples(sensor) + WARM_UP)
+        samples = self.history.latest(min(count - self.epoch, longest) if z is None else WARM_UP)
         u, y = samples.u, samples.y
         measured, self.gated_filter = np.flatnonzero(~np.isnan(y).all(axis=1)), None
         if not len(measured):
@@ -178,12 +184,13 @@ class Learner:
         self.history.replace_latest(u, y)
         self.start_over(kept=len(u), h=h)
 
-    def resume(self, z: Array | None, had_modes: bool) -> None:
-        """Rebuild the filters from the history, given the curvature's z (p,) if it is known."""
+    def resume(self, z: Array | None, had_modes: bool, modes: Modes | None) -> None:
+        """Rebuild the filters from the history, given z (p,) and the `modes` if they are known."""
         self.restart(z)
+        self.modes = modes
         if self.gated_filter and self.history.count >= self.refit_due:
             self._refit_autoregression(self.gated_filter)
-        if had_modes:
+        if had_modes and not modes:
             self.search_modes()
         if had_modes and self.search and self.gated_filter and not self.modes:
             # Exact modes need no probes, so perhaps only the oldest samples show the curvature.
@@ -196,7 +203,7 @@ class Learner:
     def discard(self, y: Array) -> None:
         """Readings equal to y were no measurements. If one was believed, learn without it."""
         if self.history.discard(y) and not self.believed_modes:
-            self.start_over(kept=min(self.history.count - self.epoch, _WARM_UP))
+            self.start_over(kept=min(self.history.count - self.epoch, WARM_UP))
 
     def search_modes(self) -> None:
         """Fit modes to this epoch, if that is likely to pay, and enter them in the contest."""
@@ -283,7 +290,7 @@ class Learner:
 
 def _first_curvature(sensor: MeasurementModel, u: Array, y: Array) -> float:
     """From the first reading and those made well apart from it. In time, less far will do."""
-    least = _LEAST_DISTANCE / max(1, len(u) / _WARM_UP)
+    least = _LEAST_DISTANCE / max(1, len(u) / WARM_UP)
     used = np.linalg.norm(u - u[0], axis=1) > least
     used[0] = True
     return sensor.first_curvature(u[used], y[used])

@@ -111,10 +111,12 @@ class Modes:
         estimate = replace(
             self.estimate, variance=self.variance, origin=self.estimate.origin - delay
         )
-        cost, exact = sensor.features.cost, self.exact
-        return estimate.as_model(
-            cost, sensor.name, point, sensor.units, maximize=maximize, exact=exact
+        cost, centre = sensor.features.cost, sensor.features.centre
+        start = point if centre is None else point - centre
+        model = estimate.as_model(
+            cost, sensor.name, start, sensor.units, maximize=maximize, exact=self.exact
         )
+        return replace(model, centre=centre)
 
     @property
     def _tolerance(self) -> float:

@@ -1,7 +1,9 @@
 """The tracker's arguments, checked."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from numbers import Real
+from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from driftopt.problem.cost import Cost, require_cost
 from driftopt.solve.constraints import Polyhedron
 
 _NO_LIMIT = 1e140  # a `max_step` that a saved file can hold, and whose square does not overflow
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True)
@@ -27,11 +30,12 @@ class Settings:
     max_step: Array | None
     delay: int
     modes: bool
+    margin: float
 
     @classmethod
     def checked(cls, cost: Cost, x0: Any, bounds: Any, **given: Any) -> "Settings":
         require_cost(cost)
-        region, max_step = Polyhedron.of(cost.n, bounds), given["max_step"]
+        region = Polyhedron.of(cost.n, bounds)
         x0 = region.clip(arrays.vector(x0, cost.n, "x0", names=cost.variables))
         cost.output_matrix(x0)  # names a feature that is undefined at the start
         return cls(
@@ -41,9 +45,10 @@ class Settings:
             seed=arrays.whole_number(given["seed"], "seed", 0),
             measures=arrays.kind_of_reading(given["measures"]),
             maximize=arrays.true_or_false(given["maximize"], "maximize"),
-            max_step=None if max_step is None else _lengths(_capped(max_step), cost, "max_step"),
+            max_step=checked_max_step(given["max_step"], cost),
             delay=arrays.whole_number(given["delay"], "delay", 0, limits.DELAY),
             modes=arrays.true_or_false(given["modes"], "modes"),
+            margin=_margin(given["margin"]),
         )
 
     def radius(self, first_move: float) -> Array:
@@ -58,10 +63,9 @@ class Settings:
 
     def arguments(self) -> dict[str, Any]:
         """As plain data, from which `Tracker` makes the same settings again."""
-        sides = np.column_stack([self.region.lower, self.region.upper])
         return {
             "x0": self.x0,
-            "bounds": np.where(np.isfinite(sides), sides, np.nan),
+            "bounds": saved_pairs(np.array([self.region.lower, self.region.upper])),
             "probe_radius": self.probe_radius,
             "seed": str(self.seed),  # other JSON readers round large integers
             "measures": self.measures,
@@ -69,7 +73,53 @@ class Settings:
             "max_step": self.max_step,
             "delay": self.delay,
             "modes": self.modes,
+            "margin": self.margin,
         }
+
+
+class FixedSetting(DriftoptError, AttributeError):
+    """A setting was assigned to that cannot change."""
+
+
+class Fixed(Generic[Value]):
+    """A tracker's setting that can be read, and that refuses to be assigned to."""
+
+    def __init__(self, read: Callable[[Any], Value]) -> None:
+        self._read = read
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, tracker: Any, owner: type | None = None) -> Value:
+        return cast(Value, self) if tracker is None else self._read(tracker)
+
+    def __set__(self, tracker: Any, value: Any) -> None:
+        raise FixedSetting(
+            f"{self._name} cannot change in a run; only bounds, max_step and output_bounds can. "
+            "Make a new Tracker."
+        )
+
+
+def read_only(array: Array) -> Array:
+    """A copy that refuses changes, since they would have no effect."""
+    copy = array.copy()
+    copy.flags.writeable = False
+    return copy
+
+
+def saved_pairs(box: Array) -> Array:
+    """A box (2, n) as pairs, with NaN for no limit. A saved file holds that as None."""
+    return np.where(np.isfinite(box), box, np.nan).T
+
+
+def checked_max_step(given: Any, cost: Cost) -> Array | None:
+    return None if given is None else _lengths(_capped(given), cost, "max_step")
+
+
+def _margin(given: Any) -> float:
+    if isinstance(given, Real) and not isinstance(given, bool) and 0 <= float(given) < np.inf:
+        return float(given)
+    raise DriftoptError(f"margin is {quoted(given)}. Give a number of standard errors, 0 or more.")
 
 
 def _capped(steps: Any) -> Any:

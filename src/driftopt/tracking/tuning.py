@@ -31,8 +31,7 @@ class Tuning:
     # The curvature.
     forgetting_by_step: float = 2e-4  # the share of its certainty that a step takes away
     forgetting_by_move: float = 0.02  # the same for a move of one radius
-    blame: float = 0.1  # the share of a large error that may be a change of every curvature
-    directed_blame: float = 20.0  # the same for a stiffening along that error alone
+    directed_blame: float = 20.0  # how far a large error may be a stiffening along its direction
     softening: float = 0.5  # the share of a curvature's square that is in doubt if it is too high
 
     # Jumps and outliers.
@@ -44,19 +43,11 @@ class Tuning:
     caution: float = 0.45  # the share of a curvature's variance that is added to its square
     least_trust_radius: float = 1.4  # a little over the distance that `probe_radius` vouches for
     trust_sharing: float = 1.0  # how far the steps of a delay must share that radius
-    overshoot: float = 1.0  # an error that is this many times a long move cuts the trust radius
     probe: float = 0.3  # standard errors of the minimiser
     longest_probe: float = 1.0  # the promise of `probe_radius`
 
     # The supervisor.
     supervised: bool = True  # whether the response is checked, and the reach limited
-    check_budget: float = 0.03  # the share of the expected regret that routine checks may cost
-    negligible_error: float = 0.0  # the RMS error that they may add even beyond that share
-    pulse_response: float = 2.35  # standard deviations that a check's first pulse aims at
-    rise_pulse: float = 0.0  # the shortest pulse of a check that a rise has called for
-    first_concavity: float = 1.0  # standard errors that put the sign in doubt before any answer
-    rival_timings: bool = True  # whether other delays and lags are tried on the first values
-    watch_rise: bool = True  # whether readings that get worse call for checks
 
     def gate_for(self, channels: int) -> float:
         """The normalised innovation squared, per channel, that is too large for noise."""
@@ -69,16 +60,12 @@ ABLATIONS = {
     "autoregression": Tuning(autoregression_order=0),
     "modes": Tuning(search_for_modes=False),
     "curvature forgetting": Tuning(forgetting_by_step=0.0, forgetting_by_move=0.0),
-    "curvature blame": Tuning(blame=0.0),
     "directed blame": Tuning(directed_blame=0.0),
     "softening": Tuning(softening=0.0),
     "outlier gate": Tuning(gate_outliers=False),
     "jump widening": Tuning(jump_widening=0.0),
     "caution": Tuning(caution=0.0),
     "trust region": Tuning(least_trust_radius=1e6),
-    "overshoot": Tuning(overshoot=1e6),
     "probes": Tuning(probe=0.0),
     "response checks": Tuning(supervised=False),
-    "rise watch": Tuning(watch_rise=False),
-    "rival timings": Tuning(rival_timings=False),
 }

@@ -1,6 +1,7 @@
 """The troubles of real hardware, each as a rig, and the problem on which they are tried.
 
-The tracker is told of none of them. Those that pass last for the fourth seventh of the run.
+The tracker is told of none of them. Those that pass last for the fourth seventh of the run, and
+those that begin in mid-run begin with that seventh.
 """
 
 from collections.abc import Callable
@@ -18,6 +19,7 @@ _NOISE = 3e-3
 _EDGE = 0.3  # of the failing region; the optimum's first variable goes beyond it and comes back
 _PENALTY, _PENALISED_SHARE = 100.0, 0.2
 _RESOLUTION = 0.05
+_SLEW, _PLAY = 0.15, 0.2  # radii
 
 
 def drifting_well(seed: int, measures: str, steps: int = STEPS) -> Problem:
@@ -48,8 +50,38 @@ def _in_outage(problem: Problem, step: int) -> bool:
     return 7 * step // problem.steps == 3
 
 
+def _has_begun(problem: Problem, step: int) -> bool:
+    return 7 * step // problem.steps >= 3
+
+
 def _late_readings(delay: int, problem: Problem) -> Rig:
     return Rig(replace(problem, delay=delay))
+
+
+class DelayBegins(Rig):
+    """From mid-run on, each reading comes two steps late."""
+
+    def visit(self, x: Array) -> Array:
+        reading = super().visit(x)
+        return self.readings[-3] if _has_begun(self.problem, len(self.points) - 1) else reading
+
+
+class SlowMeter(Rig):
+    """The meter refreshes on every second step."""
+
+    def read(self, x: Array, step: int) -> Array:
+        return self.readings[-1] if step % 2 else super().read(x, step)
+
+
+class SlewLimit(Rig):
+    def reach(self, x: Array, step: int) -> Array:
+        last = self.points[-1] if step else x
+        return np.clip(x, last - _SLEW, last + _SLEW)
+
+
+class Backlash(Rig):
+    def reach(self, x: Array, step: int) -> Array:
+        return np.clip(self.points[-1] if step else x, x - _PLAY / 2, x + _PLAY / 2)
 
 
 class FrozenSensor(Rig):
@@ -78,6 +110,11 @@ class NoSignal(Rig):
 class WrongSign(Rig):
     def read(self, x: Array, step: int) -> Array:
         return -super().read(x, step)
+
+
+class SignFlips(Rig):
+    def read(self, x: Array, step: int) -> Array:
+        return super().read(x, step) * (-1 if _has_begun(self.problem, step) else 1)
 
 
 class FailingRegion(Rig):
@@ -109,10 +146,16 @@ TROUBLES: dict[str, Callable[[Problem], Rig]] = {
     "none": Rig,
     "delay of 1": partial(_late_readings, 1),
     "delay of 3": partial(_late_readings, 3),
+    "delay of 7": partial(_late_readings, 7),
+    "delay begins": DelayBegins,
+    "slow meter": SlowMeter,
+    "slew limit": SlewLimit,
+    "backlash": Backlash,
     "frozen sensor": FrozenSensor,
     "dead actuator": DeadActuator,
     "no signal": NoSignal,
     "wrong sign": WrongSign,
+    "sign flips": SignFlips,
     "failing region": FailingRegion,
     "penalties": Penalties,
     "rounding": Rounding,

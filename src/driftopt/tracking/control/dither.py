@@ -6,7 +6,6 @@ import numpy as np
 
 from driftopt.arrays import Array
 
-_BUMPS = (1, 1, 1, 0, 0, 2, 2, 0, 0, 0, 0)  # of unequal lengths, so that no delay mimics another
 _BLOCK = 256  # steps for which signs are drawn at once
 
 
@@ -19,14 +18,6 @@ def random_move(seed: int, step: int, n: int, size: float) -> Array:
     """A move (n,) with independent uniform entries, an RMS length of `size`, and at most 1 long."""
     move = np.random.default_rng([seed, step, 1]).uniform(-1, 1, n) * size * np.sqrt(3 / n)
     return move / max(1.0, float(np.linalg.norm(move)) * (1 + 1e-12))
-
-
-def bump(seed: int, step: int) -> float:
-    """−1, 0 or 1: moves to a random side that are held for some steps, with rests between them."""
-    period, phase = divmod(step, len(_BUMPS))
-    rng = np.random.default_rng([seed, period, 2])
-    number = np.roll(_BUMPS, rng.integers(len(_BUMPS)))[phase]  # lest they keep time with a drift
-    return float([0.0, *rng.choice([-1.0, 1.0], 2)][number])
 
 
 @lru_cache(maxsize=16)

@@ -19,7 +19,7 @@ from driftopt.tracking.measurement.model import MeasurementModel
 _ITERATIONS = 8  # from the last minimiser, two or three reach rounding error
 _CLOSE = 1e-9  # a Newton step this short leaves only its square
 _FLAT = 1e-16  # a curvature that puts the minimiser 1e8 radii away may be rounding error
-_NEGLIGIBLE = 0.1  # of the largest curvature: a straight slope may seem this concave
+FIRMEST = 1e4  # times the curvature: the most that a limit stiffens the cost
 _SURE = 2.0  # standard errors that settle that a curvature is positive
 
 
@@ -28,6 +28,7 @@ class NewtonStep(NamedTuple):
 
     The Hessian has the eigenvalues `curvatures` (k,) with the `variances`, along the columns of
     `axes` (n, k), which span the variables that can move. The step took them to be `stiffness`.
+    If measured limits have moved the target, `hold` (n, n) is the stiffness that they add.
     """
 
     target: Array
@@ -36,19 +37,16 @@ class NewtonStep(NamedTuple):
     variances: Array
     stiffness: Array
     axes: Array
+    hold: Array | None = None
 
     @property
     def constrained(self) -> bool:
         return self.target is not self.free
 
-    def is_concave_along(self, direction: Array, errors: float) -> bool:
-        """Whether the curvature in a direction (n,) is negative by so many standard errors."""
-        if self.curvatures[0] >= 0:
-            return False
-        weights = direction.dot(self.axes) ** 2
-        margin = errors * math.sqrt(weights**2 @ self.variances)
-        negligible = _NEGLIGIBLE * max(self.curvatures[-1], 0.0) * weights.sum()
-        return bool(weights @ self.curvatures < -margin - negligible)
+    @property
+    def concave(self) -> bool:
+        """Whether the cost seems concave in some direction."""
+        return bool(self.curvatures[0] < -math.sqrt(self.variances[0]))
 
     @property
     def convex(self) -> bool:
@@ -67,16 +65,24 @@ class NewtonStep(NamedTuple):
         held = ~self.axes.any(axis=1)
         return self.axes * self.stiffness @ self.axes.T + np.diag(held * self.stiffness.max())
 
+    def along_limits(self, move: Array) -> Array:
+        """A move (n,), without most of its part across the measured limits that hold the target."""
+        if self.hold is None:
+            return move
+        return np.asarray(lapack.dposv(self.metric + self.hold, self.metric @ move)[1])
+
     def inverse_root(self, slope_cov: Array) -> Array:
         """R such that RRᵀ is H̃⁻¹, stiffened where a bound holds the target."""
         if not self.constrained:
             return self.axes / np.sqrt(self.stiffness)
         # Leaving a bound costs at first order, so a variable barely moves if the force that holds
         # it there is larger than the slope's error.
-        metric = self.metric
-        force = np.abs(metric @ (self.free - self.target))
-        hold = np.minimum(force / np.sqrt(np.abs(slope_cov.diagonal()) + 1e-300), 1e4)
-        stiffness, axes, _ = lapack.dsyev(metric + np.diag(metric.diagonal() * hold))
+        metric, hold = self.metric, self.hold
+        if hold is None:
+            force = np.abs(metric @ (self.free - self.target))
+            firmness = np.minimum(force / np.sqrt(np.abs(slope_cov.diagonal()) + 1e-300), FIRMEST)
+            hold = np.diag(metric.diagonal() * firmness)
+        stiffness, axes, _ = lapack.dsyev(metric + hold)
         movable = np.asarray(self.axes.any(axis=1))
         return movable[:, None] * axes / np.sqrt(np.abs(stiffness) + 1e-300)
 
@@ -106,7 +112,8 @@ def _step_from(
         # The curvature along a variable that a bound holds must not bend the others' step.
         held = box[0] == box[1]
         if curvatures[0] <= 0 and sensor.reads_slope:
-            held |= u == np.where(slope > 0, box[0], box[1])
+            pressed = held | (u == np.where(slope > 0, box[0], box[1]))
+            held = held if pressed.all() else pressed
         if held.any() and not held.all():
             curvatures, axes, _ = lapack.dsyev(hessian[~held][:, ~held])
             axes = np.eye(len(u))[:, ~held] @ axes

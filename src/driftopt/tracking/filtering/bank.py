@@ -1,11 +1,6 @@
 """The filter bank: candidate models of the drift, weighted by how well they have predicted.
 
-This is multiple-model adaptive estimation (Magill, 1965), with a fading and tempered likelihood:
-
-    scoreₘ ← memory·scoreₘ − tempering·|eₘ|²/s,    weightₘ ∝ exp(scoreₘ)
-
-Here eₘ is candidate m's prediction error and s the error variance of the whole bank. Each candidate
-also estimates its own noise variance from its errors.
+Each candidate also estimates its own noise variance. `weights.py` has the equations of both.
 """
 
 from copy import copy
@@ -17,13 +12,10 @@ import numpy as np
 from driftopt.arrays import Array
 from driftopt.drift import models
 from driftopt.tracking.filtering.stack import FITTED_RATIO, Stack
+from driftopt.tracking.filtering.weights import noise_factors, rescored, weights_of
 from driftopt.tracking.history import Samples
 from driftopt.tracking.measurement.model import Forecast, MeasurementModel
 
-_MEMORY = 0.985  # of the scores; it spans several periods of a daily drift
-_SCORE_TAILS = 0.2  # the share of a squared error that is added to s, so that no one error decides
-_PRIOR_SAMPLES = 3.0  # what the first guess of the noise counts for
-_LARGEST_RATIO = 6.0  # of a squared error to its variance, unless the last was as large
 _FITTED_SCORE = -3.0  # a new autoregression must predict well for a few steps before it counts
 _LEAST_GAIN = 0.97  # the share of a random walk's error variance that it may leave
 _RECENT_ERRORS = 32  # from which its noise is first estimated
@@ -151,8 +143,8 @@ class FilterBank:
         squares = np.vecdot(prediction.errors, prediction.errors)
         least = least_variance * self.noise / prediction.variances
         self._learn_noise(squares / (measured * prediction.variances), least)
-        typical = prediction.variance + _SCORE_TAILS * mean_square
-        self.scores = _MEMORY * self.scores - self.sensor.tuning.tempering / typical * squares
+        tempering = self.sensor.tuning.tempering
+        self.scores = rescored(self.scores, squares, prediction.variance, mean_square, tempering)
         self._weigh()
 
     def skip(self) -> None:
@@ -209,13 +201,10 @@ class FilterBank:
     def _learn_noise(self, ratios: Array, least: Array) -> None:
         """Move each noise variance by the ratio of the squared error to its expected value."""
         self.updates += 1
-        early_rate = _PRIOR_SAMPLES / (self.updates + 1 + _PRIOR_SAMPLES)
-        rate = max(self.sensor.tuning.noise_rate, early_rate)
-        counted = np.minimum(ratios, np.maximum(self.last_ratios, _LARGEST_RATIO))
-        self.noise = np.maximum(self.noise * (1 - rate + rate * counted), least)
-        self.last_ratios = ratios
+        factors = noise_factors(
+            ratios, self.last_ratios, self.updates, self.sensor.tuning.noise_rate
+        )
+        self.noise, self.last_ratios = np.maximum(self.noise * factors, least), ratios
 
     def _weigh(self) -> None:
-        self.scores = np.maximum(self.scores - self.scores.max(), -self.sensor.tuning.score_floor)
-        weights = np.exp(self.scores)
-        self.weights = weights / weights.sum()
+        self.scores, self.weights = weights_of(self.scores, self.sensor.tuning.score_floor)

@@ -4,6 +4,8 @@ In each, the increments of a drifting number d follow an autoregression,
 Δd(t) = Σⱼ aⱼΔd(t − j) + w(t), and var w is a fixed ratio times the variance of the noise.
 """
 
+from functools import cache
+
 import numpy as np
 
 from driftopt.drift import models
@@ -32,3 +34,11 @@ def level_models() -> Drift:
     levels = models.combinations([[_LEVEL_DECAY]], _LEVEL_ACCELERATION * _LEVEL_RATIOS)
     levels.Q[:, 0, 0] += _LEVEL_RATIOS
     return levels
+
+
+@cache
+def output_models() -> Drift:
+    """For the level of a measured output: a coarse set, since there may be many outputs."""
+    oscillations = [models.damped_oscillation(angle, _OSCILLATION_DECAY) for angle in (0.07, 0.2)]
+    kinds: list[list[float]] = [[], [0.6], [_LEVEL_DECAY], [1.8, -0.85], *oscillations]
+    return models.combinations(kinds, (1e-4, 1e-2, 1.0, 1e2, 1e4))

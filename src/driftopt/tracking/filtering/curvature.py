@@ -66,10 +66,6 @@ class Curvature:
         cov = self.posterior.cov
         return (cov + cov.T) * ((1 - share) / 2) + share * self.scale * self._prior_cov
 
-    def widened(self, cov: Array, variance: float) -> Array:
-        """P with the prior's covariance for h² = `variance` added."""
-        return cov + variance * self._prior_cov
-
     def doubt_along(self, u: Array, move: Array) -> Array:
         """The covariance (p, p) that leaves unknown the curvature which a move (n,) felt most."""
         features = self.sensor.features

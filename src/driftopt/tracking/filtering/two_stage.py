@@ -15,9 +15,9 @@ from driftopt.arrays import EPS, Array
 from driftopt.tracking.belief import Belief, Innovation
 from driftopt.tracking.filtering.bank import FilterBank, Prediction
 from driftopt.tracking.filtering.curvature import Curvature
+from driftopt.tracking.filtering.weights import student_excess
 from driftopt.tracking.measurement.model import MeasurementModel
 
-STUDENT_FREEDOM = 7.0  # of the t by which errors are weighted so that a jump hardly moves z
 _CALM = 4.0  # a normalised innovation squared beyond this also puts z in doubt
 _STIFF_RATE = 0.25  # `too_stiff` follows about four steps
 _TOO_STIFF = 0.4  # without the curvature, the squared errors would be less than half as large
@@ -111,16 +111,14 @@ class TwoStageFilter:
         u, nis, cov = comparison.u, comparison.nis, comparison.z_cov
         if nis > _CALM:
             excess = comparison.innovation.mean_square * (1 - _CALM / nis)
-            squared_change = excess / sensor.leverage(
-                max(prediction.move.dot(prediction.move), 1.0)
-            )
-            cov = self.curvature.widened(cov, sensor.tuning.blame * squared_change)
+            squared_change = excess / max(prediction.move.dot(prediction.move), 1.0)
             along = sensor.stiffening(u, prediction.error, prediction.move)
-            cov += sensor.tuning.directed_blame * channels * squared_change * np.outer(along, along)
+            cov = cov + sensor.tuning.directed_blame * channels * squared_change * np.outer(
+                along, along
+            )
         if self._is_too_stiff(prediction):
             cov = cov + sensor.tuning.softening * self.curvature.doubt_along(u, prediction.move)
-        student = max((STUDENT_FREEDOM + channels * nis) / (STUDENT_FREEDOM + channels), 1.0)
-        noise = prediction.variance + (student - 1) * comparison.variance
+        noise = prediction.variance + student_excess(nis, channels) * comparison.variance
         self.curvature.update(u, cov, prediction.rows, prediction.error, noise * self._identity)
 
     def _is_too_stiff(self, prediction: Prediction) -> bool:

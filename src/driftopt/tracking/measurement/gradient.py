@@ -53,7 +53,7 @@ class GradientModel(MeasurementModel):
         return arrays.vector(y, self.n, "gradient", missing=True, names=names)
 
     def design(self, u: Array) -> Array:
-        return self.features.cost.C.over(self.features.point(u)) * self.units[:, None]
+        return self.features.cost.C.over(self.features.argument(u)) * self.units[:, None]
 
     def parameter_hessians(self, u: Array) -> Array:
         return self.features.hessians(u)
@@ -66,9 +66,6 @@ class GradientModel(MeasurementModel):
 
     def move_for(self, change: float, slope: float, curvature: float) -> float:
         return change / curvature
-
-    def leverage(self, squared_move: float) -> float:
-        return squared_move
 
     def stiffening(self, u: Array, error: Array, move: Array) -> Array:
         """A penalty that switches on adds a curvature along the change of the gradient alone.
@@ -160,9 +157,6 @@ class GradientModel(MeasurementModel):
     def probe(self, errors: Array, signs: Array, last: Array, curvature_error: float) -> Array:
         """The slope is measured well at the optimum, so probes fade as the curvature is learnt."""
         return errors @ signs * np.sqrt(curvature_error)
-
-    def badness(self, y: Array) -> Array:
-        return np.linalg.norm(y, axis=1)
 
     def local_design(self, moves: Array, time: Array) -> Array:
         return moves

@@ -20,6 +20,9 @@ from driftopt.tracking.features import Features
 from driftopt.tracking.history import Samples
 from driftopt.tracking.tuning import Tuning
 
+_LARGEST_FEATURE = 1e11  # times its curvature, which leaves five digits of that
+_LARGE_OFFSET = 1e3  # radii; nearer to zero, such a feature is just at an inflection
+
 
 class Forecast(NamedTuple):
     """The bank's predicted states, stack by stack, with each candidate's weight and noise variance.
@@ -45,7 +48,7 @@ class LocalTerms(NamedTuple):
     """Where a regression on small moves keeps the slope and the Hessian.
 
     Each is a pair of index arrays (channel, term), of shape (n,) or (n, n). `slope` is None if the
-    slope is no response to a move.
+    slope is no response to a move. The term of an entry that is left out is −1.
     """
 
     slope: tuple[Array, Array] | None
@@ -64,6 +67,17 @@ class MeasurementModel(ABC):
     def __init__(self, features: Features, tuning: Tuning, units: Array) -> None:
         self.features, self.tuning, self.units = features, tuning, units
         self.n, self.channels = features.n, len(units)
+
+    def offset_variable(self) -> int | None:
+        """The variable with the largest offset, if features are so large that they lose digits."""
+        origin = np.zeros(self.n)
+        sizes = np.abs(self.design(origin[None])[0]).max(axis=0)
+        curvatures = np.abs(self.parameter_hessians(origin)).max(axis=(0, 1))
+        curved = curvatures > 0
+        if not curved.any() or np.max(sizes[curved] / curvatures[curved]) < _LARGEST_FEATURE:
+            return None
+        offsets = np.abs(self.features.argument(origin)) / self.features.radius
+        return int(offsets.argmax()) if offsets.max() > _LARGE_OFFSET else None
 
     # The reading.
 
@@ -90,10 +104,6 @@ class MeasurementModel(ABC):
     @abstractmethod
     def move_for(self, change: float, slope: float, curvature: float) -> float:
         """The length of a move that changes the reading this much. All three are magnitudes."""
-
-    @abstractmethod
-    def leverage(self, squared_move: float) -> float:
-        """The square of what a unit curvature adds to the reading, for a move of this square."""
 
     @abstractmethod
     def stiffening(self, u: Array, error: Array, move: Array) -> Array:
@@ -170,10 +180,6 @@ class MeasurementModel(ABC):
         """
 
     # The response test.
-
-    @abstractmethod
-    def badness(self, y: Array) -> Array:
-        """A number for each reading in y (samples, channels) that is least near the optimum."""
 
     @abstractmethod
     def local_design(self, moves: Array, time: Array) -> Array:

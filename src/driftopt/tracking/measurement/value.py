@@ -25,6 +25,8 @@ from driftopt.tracking.tuning import Tuning
 
 _REVERSAL = 0.5  # of a first move that did not pay: the other side is likely to be downhill
 _FIRST_CURVATURE = 1.25  # times the typical slope: too low a guess costs more than too high a one
+_LONGEST_COMPASS = 24  # first moves: the step after them filters them all, and must not pause
+_MOST_COUPLED = 8  # variables; with more, a test of the couplings would take hundreds of steps
 _LEVEL_STATES = 2
 _Y, _BOWL, _G = 0, 1, slice(2, None)  # the parts of the augmented measurement: y, ½|u|² and g(u)
 
@@ -43,17 +45,12 @@ def for_values(tuning: Tuning) -> Tuning:
         score_floor=30.0,
         noise_rate=0.04,  # one number a step gives a poor estimate
         gate=60.0,
-        blame=4 * tuning.blame,
         forgetting_by_move=0.6 * tuning.forgetting_by_move,
         caution=2 * tuning.caution,
         least_trust_radius=tuning.least_trust_radius / 2,
         trust_sharing=0.0,  # those steps are short already
         probe=2.8 * tuning.probe,
         longest_probe=0.5,
-        first_concavity=0.5,  # it has left the peak before it can be surer
-        negligible_error=0.02,  # only a check can tell a lost signal from the optimum's value
-        pulse_response=3.5,  # a rising level passes for a response, so a pulse must stand clear
-        rise_pulse=0.25,  # and all the more when the level is known to be rising
     )
 
 
@@ -66,6 +63,7 @@ class ValueModel(MeasurementModel):
     def __init__(self, features: Features, tuning: Tuning) -> None:
         super().__init__(features, for_values(tuning), units=np.ones(1))
         self._slope = slice(_LEVEL_STATES, _LEVEL_STATES + features.n)
+        self._pairs = (np.triu_indices if self.n <= _MOST_COUPLED else np.diag_indices)(self.n)
 
     def checked(self, y: Any) -> Array:
         y = arrays.real_array(y, "y", missing=True)
@@ -77,7 +75,7 @@ class ValueModel(MeasurementModel):
         return y.reshape(1)
 
     def design(self, u: Array) -> Array:
-        g = self.features.cost.g.over(self.features.point(u))
+        g = self.features.cost.g.over(self.features.argument(u))
         return np.column_stack([g, np.ones(len(u))])[:, None]
 
     def parameter_hessians(self, u: Array) -> Array:
@@ -91,9 +89,6 @@ class ValueModel(MeasurementModel):
 
     def move_for(self, change: float, slope: float, curvature: float) -> float:
         return 2 * change / (slope + math.sqrt(slope * slope + 2 * curvature * change) or 1e-300)
-
-    def leverage(self, squared_move: float) -> float:
-        return squared_move**2
 
     def stiffening(self, u: Array, error: Array, move: Array) -> Array:
         return np.zeros(self.features.p)  # one number has no direction
@@ -167,7 +162,7 @@ class ValueModel(MeasurementModel):
 
     def first_curvature(self, u: Array, y: Array) -> float:
         """From the typical slope, since the optimum is likely to be about a radius away."""
-        if len(u) <= max(self.n, 2):
+        if len(u) <= min(max(self.n, 2), _LONGEST_COMPASS):
             return 0.0
         secants = (y[1:, 0] - y[0, 0]) / np.linalg.norm(u[1:] - u[0], axis=1)
         return _FIRST_CURVATURE * float(np.sqrt(np.mean(secants**2)))
@@ -186,18 +181,14 @@ class ValueModel(MeasurementModel):
         probe = errors[:, -1]
         return -probe if probe @ last > 0 else probe
 
-    def badness(self, y: Array) -> Array:
-        return y[:, 0]
-
     def local_design(self, moves: Array, time: Array) -> Array:
-        """The slope, the upper triangle of the Hessian, and the drift of the slope."""
-        i, j = np.triu_indices(self.n)
+        """The slope, entries of the Hessian's upper triangle, and the drift of the slope."""
+        i, j = self._pairs
         products = moves[..., i] * moves[..., j] / (1 + (i == j))
         return np.concatenate([moves, products, moves * time[:, None]], axis=-1)
 
     def local_terms(self) -> LocalTerms:
-        n = self.n
-        term = np.zeros((n, n), int)
-        term[np.triu_indices(n)] = n + np.arange(n * (n + 1) // 2)
-        term = np.maximum(term, term.T)
+        n, (i, j) = self.n, self._pairs
+        term = np.full((n, n), -1)
+        term[i, j] = term[j, i] = n + np.arange(len(i))
         return LocalTerms(slope=(np.zeros(n, int), np.arange(n)), hessian=(0 * term, term))

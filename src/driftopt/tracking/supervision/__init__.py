@@ -1,1 +1,9 @@
-"""Whether the plant answers as the belief says, and what to do when it does not."""
+"""Whether the rig responds as the filter believes, in two states: `Following` and `Testing`.
+
+                a check fails
+    Following ───────────────▶ Testing
+              ◀───────────────
+               a response shows
+
+Feedback can explain any wrong response as drift, so only a random move of our own is evidence.
+"""

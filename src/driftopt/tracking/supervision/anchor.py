@@ -1,97 +1,65 @@
-"""How far the tracker may go from the last point at which the plant answered."""
+"""The last point that is known to be good, and how far from it the tracker may go."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from driftopt.arrays import Array
+from driftopt.tracking.control.limits import EVERYWHERE, Region, within
 
-LEAST_REACH = 3.5  # radii: room to cross a concave shoulder, but not to get lost
-_CHECKED_SHARE = 0.7  # of the reach: a check is then urgent, so that it ends before the reach does
-_REACH_GROWTH = 2.0  # times the way gone and still to go, so that a fast drift is followed
-_REACH_MEMORY = 0.7  # of the reach, at each check
-_WELL_BEHIND = 0.7  # radii; on the tail of a negated peak, the minimum seems about 0.4 ahead
-_UNCHECKED = 2.0  # radii that a variable may have gone, for another's answer to move the anchor
-_VOUCHING_SHARE = 0.4  # beyond that, the other must have gone this share as far
-_WELL_BEYOND = 1.5  # first reaches: only a slope can have led so far before any answer
-_BACK = 0.25  # of that distance: more than an overshoot of the minimum would undo
-_JITTER = 0.5  # radii of a step in one variable, which noise alone may cause
-_TRAVEL_MEMORY = 0.98  # so that an occasional long step does not add up
+_REACH = 4.0  # radii: room to cross a concave shoulder, but not to get lost
+_FAR = 0.7  # of the reach: a check that starts there can end before the reach does
+_KEPT_REACH = 0.9  # at each check, so that a wide swing need not earn it anew
 
 
-@dataclass
+@dataclass(frozen=True)
 class Anchor:
-    """The tracker stays within `reach` of `point` (n,), and goes back there if the plant is silent.
+    """The tracker stays within `reach` of `point` (n,), unless every variable is bounded.
 
-    The plant last answered at `verified` (n,). That is `point` too, unless the sign is in doubt.
-    The tracker's `last` point (n,) was `behind` the minimiser of its belief by this distance.
+    It is `confirmed` once a check has found a minimum. `held` (n,) is 1 for a variable that stays
+    at the point because it does not respond. `effect` (n,) is 1 for one that has answered, −1 for
+    one that has only ever failed to, and otherwise 0.
     """
 
     point: Array
-    verified: Array
-    last: Array
-    behind: float = 0.0
-    reach: float = LEAST_REACH
-    steps: int = 0  # since it answered
-    excursion: float = 0.0  # the furthest from `verified` in those steps
-    travel: float = 0.0  # the sum of their lengths, beyond what noise causes
-    held_back: int = 0  # those that ended at the limit of the reach, less those since that did not
+    held: Array
+    effect: Array
+    reach: float = _REACH
+    confirmed: bool = False
 
     @classmethod
     def at(cls, u: Array) -> "Anchor":
-        return cls(point=u, verified=u, last=u)
+        return cls(u, held=np.zeros(len(u)), effect=np.zeros(len(u)))
 
     @property
-    def far(self) -> bool:
-        """Whether the tracker has gone so far that a check cannot wait."""
-        return self.excursion >= _CHECKED_SHARE * self.reach
+    def stakes(self) -> float:
+        """How much a test at the anchor may lose: 1 at first, and more if the optimum roams."""
+        return self.reach / _REACH
 
-    @property
-    def restless(self) -> bool:
-        """Whether the tracker has been swinging to and fro within its reach."""
-        return self.travel > self.reach
+    def is_far_from(self, u: Array) -> bool:
+        return math.dist(u.tolist(), self.point.tolist()) > _FAR * self.reach
 
-    @property
-    def came_back(self) -> bool:
-        """Whether the tracker has been beyond its first reach, and is now back near the anchor."""
-        near = math.dist(self.last, self.verified) < _BACK * self.excursion
-        return near and self.excursion > _WELL_BEYOND * LEAST_REACH
+    def moved_to(self, u: Array, direction: Array) -> "Anchor":
+        """A check has found a minimum at u. It vouches only for its own unit `direction` (n,)."""
+        travel = u - self.point
+        point = self.point + direction * (direction @ travel)
+        reach = max(_REACH, 2 * math.hypot(*travel), _KEPT_REACH * self.reach)
+        return replace(self, point=point, reach=reach, confirmed=True)
 
-    @property
-    def well_behind(self) -> bool:
-        """Whether the minimiser seems further on than on the flat tail of a negated peak."""
-        return self.behind > _WELL_BEHIND
+    def restarted_at(self, u: Array) -> "Anchor":
+        return replace(self, point=u, reach=_REACH)
 
-    def covers(self, box: Array) -> bool:
-        """Whether all of a box (2, n) is within reach, so that the reach holds nothing back."""
-        return bool(np.linalg.norm(np.abs(box - self.point).max(axis=0)) < self.reach)
+    def reaching(self, reach: float) -> "Anchor":
+        return replace(self, reach=max(self.reach, reach))
 
-    def holds_back(self, u: Array) -> bool:
-        return math.dist(u, self.point) >= self.reach * (1 - 1e-9)
+    def with_effect(self, axis: int, effect: int) -> "Anchor":
+        effects = self.effect.copy()
+        effects[axis] = effect
+        return replace(self, effect=effects)
 
-    def is_vouched_for(self, u: Array, axis: int) -> bool:
-        """Whether this variable's answer at u shows that the way there was not a dead one's."""
-        travel = np.abs(u - self.point)
-        return bool(travel.max() <= max(_UNCHECKED, travel[axis] / _VOUCHING_SHARE))
-
-    def step_to(self, u: Array, target: Array) -> None:
-        """The tracker has moved to u, on the way to the minimiser `target` of its belief."""
-        stride = float(np.abs(u - self.last).max())
-        self.travel = _TRAVEL_MEMORY * self.travel + max(stride - _JITTER, 0.0)
-        self.last, self.behind = u, math.dist(u, target)
-        self.steps += 1
-        self.excursion = max(self.excursion, math.dist(u, self.verified))
-        self.held_back = self.held_back + 1 if self.holds_back(u) else max(self.held_back - 1, 0)
-
-    def move_to(self, u: Array) -> None:
-        wanted = self.excursion + min(self.behind, self.reach)
-        self.point, self.held_back = u, 0
-        self.reach = max(LEAST_REACH, _REACH_GROWTH * wanted, _REACH_MEMORY * self.reach)
-
-    def extend(self) -> None:
-        self.reach, self.held_back = 2 * self.reach, 0
-
-    def verify(self, u: Array) -> None:
-        self.verified = self.last = u
-        self.steps, self.excursion, self.travel = 0, 0.0, 0.0
+    def region(self, box: Array | None, bounded: bool) -> Region:
+        """The part of a box in which the policy may move."""
+        if any(self.held.tolist()):
+            box = within(np.where(self.held, self.point, EVERYWHERE), box)
+        return Region(box, self.point, math.inf if bounded else self.reach)

@@ -5,23 +5,23 @@ The regression has a quadratic trend, and is of differences if the readings wand
 timing that leaves the least residual is chosen if it is clearly better than the one in use.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.signal import lfilter
 
 from driftopt.arrays import EPS, Array
-from driftopt.tracking.history import History
 from driftopt.tracking.measurement.model import MeasurementModel
 
-SEARCHED_DELAYS = 4  # steps on either side of the delay that was given
-_HINT = 0.2  # of the residual variance; healthy loops were seen to come down to about 0.3
-LAGS = (0.0, 0.4, 0.6, 0.8)  # time constants of up to 4.5 steps
+SEARCHED_DELAYS = 8  # steps on either side of the delay that was given
+_LAGS = (0.0, 0.4, 0.6, 0.8)  # time constants of up to 4.5 steps
 _CLEARLY_BETTER = 16.0  # in −2 log likelihood, which chance hardly gives the best of twenty
 _LEAST_GAIN = 0.2  # in log variance, since over many readings a drift can give that much
 _FREEDOM = 16  # differences beyond the unknowns, so that the residual gives the noise well
 _TRENDS = 2
 _OUTLYING = 6.0  # times the upper quartile of the differences
+_STILL = 0.05  # of the widest move: a variable that has moved less tells nothing
 _RIDGE = 1e-9  # keeps the regression regular if a variable has not moved
 
 
@@ -29,7 +29,7 @@ class Response(NamedTuple):
     """The plant's `delay` and `lag`, and its `hessian` (n, n) with the standard `errors`.
 
     `evidence` (n,) is how many standard errors each variable's own response is from none.
-    `unexplained` is this timing's residual variance, as a share of that of the timing in use.
+    `moved` (n,) marks the variables that the moves could tell anything about.
     """
 
     delay: int
@@ -37,7 +37,18 @@ class Response(NamedTuple):
     hessian: Array
     errors: Array
     evidence: Array
-    unexplained: float
+    moved: Array
+
+    @property
+    def typical_curvature(self) -> float:
+        hessian = self.hessian[np.ix_(self.moved, self.moved)]
+        return float(np.linalg.norm(hessian) / np.sqrt(len(hessian)))
+
+    def is_concave(self, standard_errors: float) -> bool:
+        """Whether the curvature is surely negative in some direction."""
+        moved = np.ix_(self.moved, self.moved)
+        least = np.linalg.eigvalsh(self.hessian[moved])[0]
+        return bool(least < -standard_errors * self.errors[moved].max())
 
 
 def readings_needed(sensor: MeasurementModel) -> int:
@@ -55,15 +66,14 @@ def identify_response(
     sensor: MeasurementModel,
     moves: Array,
     y: Array,
-    delays: range,
+    delays: Sequence[int],
     in_use: tuple[int, float],
-    lags: tuple[float, ...] = LAGS,
 ) -> Response:
     """From `moves` (steps, n) and the readings y (count, channels) of the last of those steps.
 
     `in_use` is the present delay and lag.
     """
-    timings = [in_use, *((delay, lag) for lag in lags for delay in delays)]
+    timings = [in_use, *((delay, lag) for lag in _LAGS for delay in delays)]
     time = np.linspace(-1, 1, len(y))
     felt = np.array([felt_moves(moves, *timing)[-len(y) :] for timing in timings])
     trends = np.broadcast_to(np.column_stack([time, time**2]), (len(timings), len(y), _TRENDS))
@@ -84,38 +94,13 @@ def identify_response(
         own = [term[i, i]] if terms.slope is None else [term[i, i], terms.slope[1][i]]
         beta, block = coefficients[channel[i, i], own], cov[channel[i, i]][np.ix_(own, own)]
         evidence[i] = np.sqrt(abs(beta @ np.linalg.solve(block, beta)))  # Wald's statistic
-    hessian, errors = coefficients[channel, term], np.sqrt(np.abs(cov[channel, term, term]))
-    unexplained = float(np.exp((deviances[best] - deviances[0]) / freedom))
+    hessian = np.where(term < 0, 0.0, coefficients[channel, term])
+    errors = np.where(term < 0, 0.0, np.sqrt(np.abs(cov[channel, term, term])))
+    spreads = np.ptp(moves, axis=0)
+    moved = spreads >= _STILL * spreads.max()
     return Response(
-        *timings[best], (hessian + hessian.T) / 2, errors, np.nan_to_num(evidence), unexplained
+        *timings[best], (hessian + hessian.T) / 2, errors, np.nan_to_num(evidence), moved
     )
-
-
-class Hint(NamedTuple):
-    """A further `delay` that the history suggests, and the `point` (n,) that then read best."""
-
-    delay: int
-    point: Array
-
-
-def hint_of_delay(sensor: MeasurementModel, history: History) -> Hint | None:
-    """A delay at which the latest samples fit far better than as they are paired.
-
-    They were taken under feedback, so this is a reason to test and no more.
-    """
-    count = readings_needed(sensor) + SEARCHED_DELAYS
-    _, u, y = history.latest(count, suspects=True)
-    if len(u) < count:
-        return None
-    y, delays = y[SEARCHED_DELAYS:], range(1, SEARCHED_DELAYS + 1)
-    try:
-        found = identify_response(sensor, u - u[-1], y, delays, in_use=(0, 0.0), lags=(0.0,))
-    except np.linalg.LinAlgError:  # the points lie on a line, or span too many digits
-        return None
-    if not found.unexplained < _HINT:
-        return None
-    lowest = np.argmin(np.nan_to_num(sensor.badness(y), nan=np.inf))
-    return Hint(found.delay, u[SEARCHED_DELAYS + lowest - found.delay])
 
 
 class _Regression(NamedTuple):
@@ -159,4 +144,10 @@ def _least_squares(X: Array, target: Array, least_variance: float) -> _Regressio
     freedom = len(target) - int(np.count_nonzero((X * X).sum(axis=1).max(axis=0) > _RIDGE))
     variance = np.vecdot(residuals, residuals) / freedom + least_variance
     cov = variance[:, None, None] * inverse
+    # A fault that ends within the window makes the errors uneven, and the sandwich allows for that.
+    influence = X @ inverse
+    leverage = np.vecdot(influence, X)
+    scaled = influence * (residuals / np.sqrt(np.maximum(1 - leverage, _RIDGE)))[..., None]
+    widening = np.sqrt(np.maximum(np.vecdot(scaled, scaled, axis=1) / np.einsum("tii->ti", cov), 1))
+    cov = cov * widening[:, :, None] * widening[:, None]
     return _Regression(coefficients, cov, freedom * np.log(variance), freedom)

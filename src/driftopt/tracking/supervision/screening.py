@@ -1,4 +1,4 @@
-"""What the readings show by themselves, before any model: penalty values, and rounding."""
+"""What the readings show by themselves, before any model: penalties, stale repeats and rounding."""
 
 from dataclasses import dataclass
 
@@ -6,8 +6,7 @@ import numpy as np
 
 from driftopt.arrays import Array
 
-_KEPT = 32  # readings
-_SURVEY_EVERY = 16  # readings, once as many have come; until then, each is surveyed
+_KEPT = 32  # readings; each of the first is surveyed, and after that each full ring
 _FEWEST_DISTINCT = 3  # readings that give a spread; more show a common step by themselves
 _ISOLATED = 10.0  # spreads from every other reading; no smooth cost repeats such a value
 _WHOLE = 1e-4  # how close a multiple of that step must be to a whole number
@@ -27,6 +26,7 @@ class Screen:
     rounding: float = 0.0  # the mean of `rounding_variances`
     spread: float = 0.0
     count: int = 0
+    read_at: Array | None = None  # where the last of them was made
 
     @classmethod
     def empty(cls, channels: int) -> "Screen":
@@ -37,12 +37,25 @@ class Screen:
         """Of an error that is uniform over one step, shape (channels,)."""
         return self.resolution**2 / 12
 
+    def is_stale(self, u: Array, y: Array) -> bool:
+        """Whether y repeats the last reading exactly, although the rig has moved on to u.
+
+        Readings that have never varied may well repeat, and so may rounded ones.
+        """
+        if y.tolist() != self.recent[(self.count - 1) % _KEPT].tolist():
+            self.read_at = u
+            return False
+        if np.array_equal(u, self.read_at):
+            return False
+        self.read_at = None
+        return self.spread > 0 and not self.resolution.all()
+
     def is_penalty(self, y: Array) -> bool:
         """Note a reading. It is a penalty if it has come before, and lies far from all others."""
-        repeats = np.count_nonzero(self.recent == y) >= len(y) and (self.recent == y).all(1).any()
+        repeats = float(y[0]) in self.recent[:, 0].tolist() and (self.recent == y).all(axis=1).any()
         self.recent[self.count % _KEPT] = y
         self.count += 1
-        if self.count < _SURVEY_EVERY or self.count % _SURVEY_EVERY == 0:
+        if self.count < _KEPT or self.count % _KEPT == 0:
             self._survey()
         if not (repeats and self.spread):
             return False

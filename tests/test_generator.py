@@ -126,7 +126,8 @@ def test_it_keeps_the_vocss_constraints(kind):
     for seed in range(3):
         generator = TrackingGenerator(vocs, seed=seed)
         path = driven(generator, range(130), lambda point: {"heat": sign * point["QUAD:01"] / 100})
-        assert np.all(np.abs(path[60:, 0] - 150) < 55)  # the free optimum is beyond 650
+        late = path[60:, 0]  # the limit is at 200, and the free optimum beyond 650
+        assert late.max() < 205 and np.median(late) > 180
 
 
 def test_a_loaded_tracker_gets_the_vocss_limits_by_name():

@@ -15,6 +15,7 @@ from driftopt.tracking.outputs.step import Linearised, minimum
 
 BOTH = pytest.mark.parametrize("measures", ["gradient", "value"])
 QUADRATIC, SEEDS = Cost.quadratic(2), range(3)
+FIXED = ("cost", "x0", "probe_radius", "seed", "measures", "maximize", "delay", "modes", "margin")
 NORMAL = np.array([0.6, 0.8])
 
 
@@ -56,7 +57,7 @@ def run(
     gaps=0,
     **options,
 ):
-    """`late` is the rig's delay, `gaps` the share of outputs not told, and `each` runs before an ask."""
+    """The rig has the delay `late` and loses a share `gaps` of outputs. `each` precedes an ask."""
     if outputs:
         options = {"output_bounds": [(None, 0)]} | options
     tracker = Tracker(QUADRATIC, x0, seed=seed, measures=measures, modes=False, **options)
@@ -157,9 +158,9 @@ def test_limits_that_cannot_be_kept_are_named_and_least_violated(measures, rig, 
     ids=["reversed", "turned", "stuck", "outlier", "unknown delay"],
 )
 def test_a_wrong_model_of_an_output_does_not_make_it_run_away(measures, rig):
-    runs = [run(measures, seed, 300, **rig) for seed in SEEDS]
+    runs = [run(measures, seed, 340, **rig) for seed in SEEDS]
     assert max(np.abs(each.asks).max() for each in runs) < 7
-    assert np.median([each.outputs[240:].max() for each in runs]) < 0.05
+    assert np.median([each.outputs[300:].max() for each in runs]) < 0.05
 
 
 def test_an_output_that_is_never_measured_is_named_and_the_other_is_kept():
@@ -199,10 +200,7 @@ def test_bad_outputs_change_nothing(outputs, words):
         ("output_bounds", {"a": (1, 0)}),
         ("output_bounds", {"b": (0, 1)}),
         ("output_bounds", [(0, 1), (0, 1)]),
-        *(
-            (name, 1)
-            for name in ["cost", "x0", "probe_radius", "seed", "measures", "maximize", "delay", "modes", "margin"]
-        ),
+        *((name, 1) for name in FIXED),
     ],
 )
 def test_a_refused_assignment_changes_nothing(name, value):

@@ -13,6 +13,7 @@ from driftopt.tracking.measurement.value import ValueModel
 from driftopt.tracking.supervision.check import Check
 from driftopt.tracking.supervision.response import identify_response
 from driftopt.tracking.supervision.screening import Screen
+from driftopt.tracking.supervision.timing import Timing, Visit
 from driftopt.tracking.tuning import Tuning
 
 H = np.array([[2.0, 0.5], [0.5, 1.0]])
@@ -61,6 +62,18 @@ def test_a_curvature_that_falls_sixtyfold_is_soon_learnt():
     assert np.allclose(FEATURES.hessians(start) @ kalman.curvature.z, np.eye(2), atol=0.5)
 
 
+@given(st.integers(0, 1000), st.sampled_from([0.4, 0.6, 0.8]))
+def test_an_overdriven_rig_makes_the_probes_that_were_wanted(seed, lag):
+    timing, position, centre = Timing(0, lag), np.zeros(2), np.zeros(2)
+    timing.pair(Visit(position, centre, pulse=False), read_back=False)
+    for wanted in np.random.default_rng(seed).uniform(-0.07, 0.07, (10, 2)):
+        ask = timing.overdriven(wanted)
+        timing.pair(Visit(ask, centre, pulse=False), read_back=False)
+        position = lag * position + (1 - lag) * ask
+        assert np.allclose(position, wanted)
+    assert np.linalg.norm(timing.overdriven(np.ones(2))) <= 1
+
+
 @pytest.mark.parametrize("channels", [1, 3])
 def test_a_check_passes_a_live_rig_and_fails_a_dead_one(channels):
     """Wald's bound on passing a dead one is exp(−3), if the noise is as the check assumes."""
@@ -68,9 +81,9 @@ def test_a_check_passes_a_live_rig_and_fails_a_dead_one(channels):
 
     def passes(gain):
         check = Check(full_length=True, rose=True)
-        while not (check.failed or check.has_passed(far=False)):
+        while not (check.failed or check.has_passed(strictly=False)):
             check.weigh(predicted, gain * predicted + rng.normal(size=channels), 1.0)
-        return check.has_passed(far=False)
+        return check.has_passed(strictly=False)
 
     assert np.mean([passes(0.0) for _ in range(300)]) < np.exp(-3)
     assert np.mean([passes(1.0) for _ in range(300)]) > 0.99

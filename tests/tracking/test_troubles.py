@@ -69,7 +69,7 @@ def runs_of(problem, rig=Rig, **settings):
 def test_it_stays_near_says_why_and_recovers(trouble, measures):
     verdicts = []
     for seed in (0, 2, 4):
-        problem = drifting_well(seed, measures, steps=490)
+        problem = drifting_well(seed, measures, steps=700 if measures == "value" else 420)
         tracker = tracker_for(problem, seed, modes=False)
         run = track(problem, tracker, TROUBLES[trouble](problem), range(0, problem.steps, 5))
         assert not run.failure and distances(problem, run).max() < 15
@@ -78,7 +78,7 @@ def test_it_stays_near_says_why_and_recovers(trouble, measures):
         far_off = (np.abs(run.misses) > 0.5) & (np.abs(run.misses) > 5 * run.uncertainties)
         lost = np.mean(far_off.any(axis=1) & (np.array(run.phases[::5]) == "tracking"))
         if "sign" in WORDS.get(trouble, ""):
-            ends_well = tracker.phase == "holding" and tracker.doubts[0] in tracker.summary()
+            ends_well = tracker.phase == "holding" and "Doubt: The cost curves" in tracker.summary()
         else:
             tight = measures == "gradient" and trouble != "failing region"
             ends_well = late < (0.1 if tight else 0.35)
@@ -91,7 +91,7 @@ def test_it_stays_near_says_why_and_recovers(trouble, measures):
 
 @BOTH
 def test_a_frozen_sensor_sends_it_back_to_its_last_reading(measures):
-    """As the manual's algorithm says: 8 steps on the forecast, then a hold, and a doubt after 15."""
+    """As the manual says: 8 steps on the forecast, then a hold, and a doubt after 15."""
     problem = drifting_well(0, measures, steps=210)
     for seed in SEEDS:
         tracker, rig = tracker_for(problem, seed, modes=False), TROUBLES["frozen sensor"](problem)

@@ -106,7 +106,7 @@ class Loop:
         return self.actuators.ask_for(self.policy.point, pull)
 
     def change_limits(self, bounds: Array, max_step: Array | None) -> Array:
-        """Give the move (n,) that brings the next ask within them and the outputs' present bounds."""
+        """Give the move (n,) that brings the next ask within them and the outputs' bounds."""
         was_bounded, state, policy = self.limits.fully_bounded, self.state, self.policy
         self.limits.change(bounds, max_step)
         before = policy.point
@@ -268,6 +268,8 @@ class Loop:
             elif self.outputs and outputs and self.outputs.needs_test(policy.best, outputs):
                 policy.best = clipped(self.outputs.safe, box)
                 self._start_test(state.anchor.restarted_at(policy.best))
+        if self.timing.lag and not self.timing.behind_readbacks:
+            policy.probe_by(self.timing.overdriven(policy.point - policy.best), box)
         return newton.free - newton.target if newton.constrained else None
 
     def _pulse(

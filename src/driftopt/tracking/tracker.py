@@ -151,7 +151,7 @@ class Tracker(storage.Saved):
 
     @property
     def bounds(self) -> Array | None:
-        """The (lower, upper) pairs (n, 2), or None if there are none. Equal ones freeze a variable."""
+        """The (lower, upper) pairs (n, 2), or None. Equal ones freeze a variable."""
         region = self._asks.region
         return None if region.unconstrained else read_only(np.array([region.lower, region.upper]).T)
 
@@ -326,7 +326,7 @@ class Tracker(storage.Saved):
     def _state(self) -> dict[str, Any]:
         asks, outputs = self._asks, self._output_bounds
         return {
-            "settings": self._settings.arguments(),  # as they were at the start, which set the units
+            "settings": self._settings.arguments(),  # those of the start, which set the units
             "bounds": saved_pairs(np.array([asks.region.lower, asks.region.upper])),
             "output_bounds": saved_pairs(outputs.box) if outputs else None,
             "output_names": outputs.names if outputs else None,

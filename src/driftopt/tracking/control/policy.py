@@ -72,6 +72,10 @@ class Policy:
         self.best, self.recent_move = centre, 0.0
         self.point = self.sensor.features.defined_between(centre, point)
 
+    def probe_by(self, move: Array, box: Array | None) -> None:
+        """Ask for this move (n,) from `best`, within the box."""
+        self.point = self._allowed(self.best + move, box, None)
+
     def pulse_by(self, move: Array, box: Array | None, outputs: PredictedLimits | None) -> Room:
         """Ask for this move (n,) from `best`, or for its opposite if that has far more room."""
         points = [self._allowed(self.best + side * move, box, outputs) for side in (1, -1)]

@@ -44,3 +44,9 @@ def noise_factors(ratios: Array, last_ratios: Array, updates: Number, rate: floa
 def student_excess(nis: Number, channels: int) -> Number:
     """The share of its variance that is added for a large error, as Student's t would have it."""
     return np.maximum((_STUDENT_FREEDOM + channels * nis) / (_STUDENT_FREEDOM + channels) - 1, 0.0)
+
+
+def student_log_density(errors: Array, variances: Array) -> Array:
+    """Of that t, up to a constant."""
+    tails = (_STUDENT_FREEDOM + 1) * np.log1p(errors**2 / variances / _STUDENT_FREEDOM)
+    return np.asarray(-(np.log(variances) + tails) / 2)

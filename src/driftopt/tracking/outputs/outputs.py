@@ -48,7 +48,8 @@ class Outputs:
     def start(cls, bounds: Array, margin: float, u: Array) -> "Outputs":
         m = bounds.shape[1]
         history = History.empty(_KEPT, len(u), m)
-        return cls(bounds, margin, history, *np.zeros((4, m)), safe=u)
+        known, beyond, missed, last = np.zeros((4, m))
+        return cls(bounds, margin, history, known, beyond, missed, last, safe=u)
 
     @property
     def violated(self) -> list[int]:
@@ -66,7 +67,7 @@ class Outputs:
         self.bounds = bounds
 
     def predicted(self, u: Array, ahead: int) -> tuple[Array, Array]:
-        """The outputs (m,) at u, and their errors. One that is unknown stays at its last reading."""
+        """The outputs (m,) at u, and their errors. An unknown one stays at its last reading."""
         forecast, unknown = self.forecast(ahead), np.full(len(self.last), np.inf)
         if not forecast:
             return self.last.copy(), unknown
@@ -105,7 +106,7 @@ class Outputs:
         return PredictedLimits(forecast, sides, self.margin, u)
 
     def needs_test(self, best: Array, limits: PredictedLimits) -> bool:
-        """Whether a violation has led the tracker away, or lasts though the model cannot say why."""
+        """Whether a violation has led the tracker away, or lasts for no reason that it knows."""
         if self.age and math.dist(best, self.safe) > _ASTRAY:
             return True
         if self.age < _LASTING:

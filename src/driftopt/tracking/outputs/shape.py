@@ -1,7 +1,7 @@
 """How the outputs depend on u: each is a local quadratic q(u)ᵀz, found by recursive least squares.
 
 Many outputs are nearly straight, and their slopes are learnt far sooner if that is assumed. So each
-has two estimates of z, from a straight and a curved prior, weighted by how well they have predicted.
+has two estimates of z, from a straight and a curved prior, weighted by their likelihoods.
 """
 
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ import numpy as np
 from driftopt.arrays import Array
 from driftopt.drift import kalman
 from driftopt.drift.kalman import Gaussian
-from driftopt.tracking.filtering.weights import student_excess, weights_of
+from driftopt.tracking.filtering.weights import student_excess, student_log_density, weights_of
 
 _FIRST_SLOPE = 2.0  # times the first secants: the prior's standard error of a slope
 _BENDS = np.array([0.02, 1.0])  # the two priors' change of the slope over a radius, as its share
@@ -83,7 +83,7 @@ class Shapes:
         expected = variances + np.abs((rows @ cov @ rows.mT)[..., 0, 0])
         excess = student_excess(errors**2 / expected, 1)
         noise = variances * (1 + excess)
-        self.scores = self.scores - np.log(expected) / 2 - 4 * np.log1p(errors**2 / expected / 7)
+        self.scores = self.scores + student_log_density(errors, expected)
         mean, cov = kalman.condition(
             self.estimates, rows, errors[..., None, None], noise[..., None, None]
         )
@@ -104,7 +104,7 @@ class Shapes:
         self._mix()
 
     def _priors(self, u: Array, least: Array | float) -> Array:
-        """(m, 2, p, p), at the size of each output's slope, or of the `least` that its errors hide."""
+        """(m, 2, p, p), for each output's squared slope plus the `least` that its errors hide."""
         slopes = self.z.mean[..., 0] @ self.basis.slopes(u).T
         return np.multiply.outer(np.mean(slopes**2, axis=1) + least, self.basis.priors(u))
 

@@ -34,8 +34,8 @@ class Anchor:
 
     @property
     def stakes(self) -> float:
-        """How much a test at the anchor may lose: 1 at first, and more if the optimum roams."""
-        return self.reach / _REACH
+        """What a test puts at risk: 1 at first, and more after a minimum or a long way."""
+        return self.reach / _REACH * (1.5 if self.confirmed else 1.0)
 
     def is_far_from(self, u: Array) -> bool:
         return math.dist(u.tolist(), self.point.tolist()) > _FAR * self.reach

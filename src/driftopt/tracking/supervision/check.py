@@ -1,4 +1,4 @@
-"""The check: a sequential test (Wald, 1945) of "the rig responds as believed" against "it does not".
+"""The check: Wald's sequential test of "the rig responds as believed" against "it does not".
 
 A pulse has the predicted response m and the measured response r. With p Student's density, whose
 scale is that of the recent innovations, it adds this to the evidence:
@@ -13,14 +13,14 @@ from driftopt.arrays import Array
 
 _EVIDENCE = 3.0  # odds of 20 to 1
 _PATIENCE = 8  # pulses of full length, since jumps and outliers can hide several
-_HIDDEN_STEP = 1 / 3  # of such a pulse: a loop that is rough after a jump gets time to settle
+_HIDDEN_STEP = 0.5  # of such a pulse: a loop that is rough after a jump gets time to settle
 _TAILS = 5.0  # degrees of freedom: the noise is estimated from a few innovations, and has outliers
 _GAINS = (0.7, 1.0, 1.4)  # the believed curvature may be off by this much
 
 
 @dataclass
 class Check:
-    """`unanswered` counts pulses, and `failures` those among them that were of `full_length`.
+    """`unanswered` counts pulses, and `failures` those of `full_length` and the hidden steps.
 
     `rose` is whether the cost rose at the last pulse that led away from the anchor, if any did.
     If a limit has made the check `one_sided`, any pulse counts for that.
@@ -46,16 +46,16 @@ class Check:
     def failed(self) -> bool:
         return self.failures >= _PATIENCE
 
-    def has_passed(self, far: bool) -> bool:
-        """Far from the anchor more is at stake, and no one pulse can give enough evidence."""
-        return self.rose is not None and self.evidence >= _EVIDENCE * (2 if far else 1)
+    def has_passed(self, strictly: bool) -> bool:
+        """No one pulse can give the evidence that passes it `strictly`."""
+        return self.rose is not None and self.evidence >= _EVIDENCE * (2 if strictly else 1)
 
     def begin_again(self) -> None:
         """With another variable."""
         self.evidence, self.unanswered, self.failures = 0.0, 0, 0.0
 
     def wait(self, stakes: float) -> None:
-        """No pulse could have shown on this step. The more a test would lose, the less it counts."""
+        """No pulse could have shown on this step. The higher the stakes, the less that counts."""
         self.failures += _HIDDEN_STEP / stakes
 
     def weigh(self, predicted: Array, measured: Array, variance: float) -> None:
@@ -69,7 +69,8 @@ class Check:
         if not self.full_length:
             self.evidence = max(self.evidence, 0.0)  # the pulse may just have been too short
         self.unanswered += not ratio > 0
-        self.failures += self.full_length and not ratio > 0
+        if self.full_length:  # it counts 1 if it says nothing, and up to 2 if it says "no"
+            self.failures += min(max(1 - 2 * ratio / _EVIDENCE, 0), 2)
 
 
 def _log_density(error: Array, variance: float) -> float:

@@ -20,11 +20,12 @@ from driftopt.tracking.measurement.model import MeasurementModel, scaled_to
 from driftopt.tracking.supervision.anchor import Anchor
 from driftopt.tracking.supervision.check import Check
 from driftopt.tracking.supervision.pulse import RESPONSE, Pulses, first_length
-from driftopt.tracking.supervision.response import SEARCHED_DELAYS
+from driftopt.tracking.supervision.response import SEARCHED_DELAYS, readings_needed
 from driftopt.tracking.supervision.testing import Trouble
 from driftopt.tracking.supervision.timing import Visit
 
 _WAITS = (25, 200)  # the fewest and the most steps between routine checks
+_USUAL_WINDOW = 30  # readings of a test; a longer one is put off in proportion
 _BUDGET = 0.1  # the share of the expected regret that they may cost
 _NEGLIGIBLE = 0.03  # radii of error that count in that regret even if the tracker has none
 _ROUGH = 0.35  # radii of expected error in each variable; a calmer loop need not prove itself
@@ -83,7 +84,7 @@ class Following:
         far = self._is_far(visit.centre)
         if not far or check.one_sided or move @ (visit.centre - self.anchor.point) > 0:
             check.rose = self._rose(move, y, measured, believed.hessian)
-        if check.has_passed(far):
+        if check.has_passed(strictly=far or not self.anchor.confirmed):
             self._pass(check, visit.centre, scaled_to(move, 1.0), believed.hessian)
         self.needs_test |= check.failed
 
@@ -94,15 +95,15 @@ class Following:
         self.savings += _BUDGET * (policy.squared_error + _NEGLIGIBLE**2)
         self.answered = self.answered or newton.convex
         self.concave = self.concave or (newton.concave and not self.tested)
-        self.needs_test |= self.concave and self.limits.is_corner(best)
         if far:
             self.wanted_reach = self._reach_for(best, newton)
         if far and self._is_on_first_slope(history, best):
             reach = min(2 * self.anchor.reach, _LONGEST_SLOPE)
             self.anchor, self.check = self.anchor.reaching(reach), None
-        elif not self.check and len(self.squares) == _KEPT_SQUARES:
-            if far or self._is_routine_due(newton, wait):
-                self.check, self.axis = Check(), (self.axis + 1) % self.sensor.n
+        elif self.check or len(self.squares) < _KEPT_SQUARES:
+            return
+        elif far or self._is_routine_due(newton, wait):
+            self.check, self.axis = Check(), (self.axis + 1) % self.sensor.n
 
     def pulse(self, step: int, policy: Policy, believed: LocalModel) -> Array | None:
         """The move (n,) from the best point that takes the place of this step's probe, if any."""
@@ -153,10 +154,11 @@ class Following:
         """The innovations would hide it. That is harmless in a calm loop that is only noisy."""
         calm = policy.squared_error < _ROUGH**2 * self.sensor.n and not self._is_far(policy.best)
         clearest = np.eye(self.sensor.n)[pulses.clearest_axis(self.anchor.held)]
-        if calm and self.answered and not pulses.can_show(clearest):
+        if calm and (self.anchor.confirmed or self.tested) and not pulses.can_show(clearest):
             self.check, self.age = None, 0
         else:
-            check.wait(self.anchor.stakes)
+            length = max(readings_needed(self.sensor) / _USUAL_WINDOW, 1)
+            check.wait(self.anchor.stakes * length)
             self.needs_test |= check.failed
 
     def _rose(self, move: Array, y: Array, measured: Array, hessian: Array) -> bool:
@@ -169,15 +171,15 @@ class Following:
 
     def _pass(self, check: Check, u: Array, direction: Array, hessian: Array) -> None:
         """The rig responds at u. Anchor there if it is a minimum, and otherwise go further."""
-        far = self._is_far(u)
+        far, cornered = self._is_far(u), self.limits.is_corner(u)
         if not far:
             self.anchor = self.anchor.with_effect(self.axis, 1)
-        if check.rose and not self.limits.is_corner(u):
+        if check.rose and not cornered:
             self.anchor = self.anchor.moved_to(u, direction)
             self.concave = self.tested = False
             if np.linalg.eigvalsh(hessian)[0] > 0:
                 self.trouble = Trouble.NONE
-        elif far and self.concave:  # the foot of a hill responds too, and leads on for ever
+        elif (far or cornered) and self.concave:  # the foot of a hill responds too
             self.needs_test = True
         elif far:
             self.anchor = self.anchor.reaching(self.wanted_reach)
@@ -198,6 +200,8 @@ class Following:
         return not self.limits.fully_bounded and self.anchor.is_far_from(u)
 
     def _is_routine_due(self, newton: NewtonStep, wait: float) -> bool:
+        if not (self.sensor.reads_slope or self.tested or self.anchor.effect.any()):
+            return True  # values lead downhill only through the model, so the first cannot wait
         if self.age <= max(_WAITS[0], wait):
             return False
         length = first_length(self.sensor, self.variance, float(newton.stiffness.mean()))

@@ -41,7 +41,7 @@ class Pulses(NamedTuple):
         """Whether the longest pulse would cause at least half the response that is wanted."""
         move = self.longest(direction) * direction
         responses = (self.sensor.response(*self.believed, side * move) for side in (1, -1))
-        return max(each @ each for each in responses) >= (RESPONSE / 2) ** 2 * self.variance
+        return max(float(each @ each) for each in responses) >= (RESPONSE / 2) ** 2 * self.variance
 
     def clearest_axis(self, held: Array) -> int:
         return int(np.argmax(self.believed.hessian.diagonal() * self.room**2 * (1 - held)))

@@ -21,6 +21,7 @@ _LEAST_GAIN = 0.2  # in log variance, since over many readings a drift can give 
 _FREEDOM = 16  # differences beyond the unknowns, so that the residual gives the noise well
 _TRENDS = 2
 _OUTLYING = 6.0  # times the upper quartile of the differences
+_BY_CHANCE = 4.0  # squared standard errors that one variable seldom exceeds without a response
 _STILL = 0.05  # of the widest move: a variable that has moved less tells nothing
 _RIDGE = 1e-9  # keeps the regression regular if a variable has not moved
 
@@ -38,6 +39,11 @@ class Response(NamedTuple):
     errors: Array
     evidence: Array
     moved: Array
+
+    @property
+    def joint_evidence(self) -> float:
+        """Of all the variables together, less what chance alone gives each."""
+        return float(np.sqrt(np.maximum(self.evidence**2 - _BY_CHANCE, 0).sum() + _BY_CHANCE))
 
     @property
     def typical_curvature(self) -> float:
@@ -148,6 +154,7 @@ def _least_squares(X: Array, target: Array, least_variance: float) -> _Regressio
     influence = X @ inverse
     leverage = np.vecdot(influence, X)
     scaled = influence * (residuals / np.sqrt(np.maximum(1 - leverage, _RIDGE)))[..., None]
-    widening = np.sqrt(np.maximum(np.vecdot(scaled, scaled, axis=1) / np.einsum("tii->ti", cov), 1))
+    shares = np.sum(scaled**2, axis=1) / np.einsum("tii->ti", cov)
+    widening = np.sqrt(np.maximum(shares, 1))
     cov = cov * widening[:, :, None] * widening[:, None]
     return _Regression(coefficients, cov, freedom * np.log(variance), freedom)

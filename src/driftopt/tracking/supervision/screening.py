@@ -26,7 +26,7 @@ class Screen:
     rounding: float = 0.0  # the mean of `rounding_variances`
     spread: float = 0.0
     count: int = 0
-    read_at: Array | None = None  # where the last of them was made
+    read_at: Array | None = None  # where the last was made, until it repeats elsewhere
 
     @classmethod
     def empty(cls, channels: int) -> "Screen":
@@ -45,7 +45,7 @@ class Screen:
         if y.tolist() != self.recent[(self.count - 1) % _KEPT].tolist():
             self.read_at = u
             return False
-        if np.array_equal(u, self.read_at):
+        if self.read_at is not None and np.array_equal(u, self.read_at):
             return False
         self.read_at = None
         return self.spread > 0 and not self.resolution.all()

@@ -87,7 +87,7 @@ class Testing:
         return _SIZES[min(self._windows, len(_SIZES) - 1)]
 
     def point(self, step: int, centre: Array, box: Array | None) -> Array:
-        """Where to ask next, about a `centre` in the box. A move that would leave it is mirrored."""
+        """Where to ask next, about a `centre`. A move that would leave the box is mirrored."""
         move = random_move(self.limits.seed, step, self.sensor.n, self.size)
         if self.limits.max_step is not None:  # the next move may be to the other side
             move = move.clip(-self.limits.max_step / 2, self.limits.max_step / 2)
@@ -106,7 +106,7 @@ class Testing:
         moves, in_use = np.array(self.points) - self.centre, (timing.delay, timing.lag)
         for readings in self._spans():
             response = identify_response(self.sensor, moves, readings, self._delays, in_use)
-            if response.evidence.max() > _SIGNIFICANT:
+            if response.joint_evidence > _SIGNIFICANT:
                 return self._diagnosis(response)
         self._note_silence()
         return None
@@ -143,6 +143,6 @@ class Testing:
             self.trouble = Trouble.NOT_MOVED
         elif self.anchor.confirmed or self._windows > 1:
             self.trouble = Trouble.NO_RESPONSE
-        if self._windows > 1 and not np.array_equal(self.centre, self.anchor.point):
+        if self._windows >= _WINDOWS // 2 and not np.array_equal(self.centre, self.anchor.point):
             # The tracker may have run to where the cost is flat.
             self.centre, self.points, self.readings, self.count = self.anchor.point, [], [], 0

@@ -3,6 +3,7 @@
 position(t) = lag·position(t − 1) + (1 − lag)·ask(t),    y(t) is read at position(t − delay)
 """
 
+import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -38,6 +39,12 @@ class Timing:
     @property
     def awaits_pulse(self) -> bool:
         return any(visit.pulse for visit in self.waiting)
+
+    def overdriven(self, probe: Array) -> Array:
+        """What to ask for, up to one radius, so that a lagging rig makes a probe (n,) at once."""
+        present = self.last.point - self.last.centre if self.last else 0.0
+        ask = (probe - self.lag * present) / (1 - self.lag)
+        return ask / max(1.0, math.hypot(*ask) * (1 + 1e-12))
 
     def pair(self, visit: Visit, read_back: bool) -> Visit | None:
         """Note this step's visit, and give the one that its reading is of, if there was one."""

@@ -14,6 +14,7 @@ from driftopt.errors import DriftoptError, FitWarning, NotIdentifiable, quoted
 
 Array = NDArray[Any]
 EPS = float(np.finfo(float).eps)
+_UNIT = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
 
 
 def real_array(value: ArrayLike, name: str, *, missing: bool = False) -> Array:
@@ -45,7 +46,8 @@ def matching(name: str, labels: Sequence[Any]) -> list[int]:
     if not name:
         return [0] if len(labels) > 1 and labels[0] in ("", None) else []
     texts = [label if isinstance(label, str) and len(label) < 200 else "" for label in labels]
-    for spelling in (str.strip, _without_case_and_spaces, _without_unit):  # ever looser
+    texts[:1] = [first.lstrip("# ") or first for first in texts[:1]]  # a header may be a comment
+    for spelling in (str.strip, _without_case_and_spaces, _without_unit, _bare):  # ever looser
         wanted = spelling(name)
         if matches := [i for i, text in enumerate(texts) if text and spelling(text) == wanted]:
             return matches
@@ -57,7 +59,36 @@ def _without_case_and_spaces(label: str) -> str:
 
 
 def _without_unit(label: str) -> str:
-    return _without_case_and_spaces(re.sub(r"[(\[][^()\[\]]*[)\]]\s*$", "", label))
+    return _without_case_and_spaces(_UNIT.sub("", label))
+
+
+def _bare(label: str) -> str:
+    """Without the word that EPICS exports put after a channel's name, as in "RIG:A Value"."""
+    return _without_case_and_spaces(re.sub(r"(?i)(?<=\S) value\s*$", "", _UNIT.sub("", label)))
+
+
+def unit_in(label: Any) -> str:
+    """The V of "a [V]"; empty for a label that does not end in brackets."""
+    found = _UNIT.search(label) if isinstance(label, str) else None
+    return found[1] if found else ""
+
+
+def is_series(value: Any) -> bool:
+    """Whether this is one column or one row of pandas."""
+    return hasattr(value, "iloc") and value.ndim == 1
+
+
+def index_doubt(x: Any, y: Any, t: Any) -> str | None:
+    """What is lost by taking the rows of pandas by position, and not by their index."""
+    indices = [each.index for each in (x, y, t) if hasattr(each, "iloc")]
+    for index in indices[1:]:
+        if not index.equals(indices[0]) and set(index) == set(indices[0]):
+            return "The rows are paired by position, but their indices differ in order. Sort them"
+    if t is None and indices and indices[0].dtype.kind in "Mm":
+        gaps = (indices[0][1:] - indices[0][:-1]).unique()
+        if len(gaps) > 1 or (gaps.total_seconds() <= 0).any():
+            return "The rows are taken as equal steps in time, unlike their index. Pass it as t"
+    return None
 
 
 def is_frame(value: Any) -> bool:
@@ -84,8 +115,7 @@ def labels_of(value: Any) -> list[str]:
 
 def places_of(names: Sequence[str], value: Any) -> list[int] | None:
     """Where each of `names` stands among the value's labels, if they all do."""
-    labels = labels_of(value)
-    if not labels or not names:
+    if not names or not (labels := labels_of(value)):
         return None
     found = [matching(name, labels) for name in names]
     if all(len(own) == 1 and found.count(own) == 1 for own in found):
@@ -104,7 +134,7 @@ def places_of(names: Sequence[str], value: Any) -> list[int] | None:
 
 def taken(value: Any, places: list[int] | None) -> Any:
     """The labelled entries or columns at these places; with no places, the value as it is."""
-    if places is None:
+    if not places:
         return value
     if isinstance(value, Mapping):
         return np.array([[*value.values()][place] for place in places], dtype=object).T

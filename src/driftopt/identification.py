@@ -69,6 +69,8 @@ def identify(
         raise DriftoptError("The paper's method needs gradients, not values. Use method='modal'.")
     if method == "paper" and maximize:
         raise DriftoptError("The paper's method only minimises. Negate y, or use method='modal'.")
+    if doubt := arrays.index_doubt(x, y, t):
+        warnings.warn(f"{doubt}.", FitWarning, stacklevel=2)
     x, y = frames.by_name(cost.variables, x, y)
     points, readings = arrays.log_samples(x, y, cost.n, measures)
     regular = np.arange(len(points), dtype=float)

@@ -334,7 +334,7 @@ def test_two_plants_in_one_long_table(read):
         ("", {"long": "tag"}, "names one column"),
         ("", {"layout": "tall"}, "wide, events, held"),
         ("Time,a,b,loss\n0,1,1,2\n1,2,1,2\n", {"layout": "held"}, "No reading ever changes"),
-        ("Time,a,b,loss\n0,1,1,2 mW\n1,1,1,2 MW\n", {}, "Row 3.*'2 MW' is not a number in 'mW'"),
+        ("Time,a,b,loss\n0,1,1,2 m²\n1,1,1,2 mm²\n", {}, "Row 3.*'2 mm²' is not a number in 'm²'"),
         ("Time,a,b,loss\n0,1,1,1.2 K\n1,1,1,900\n", {}, "Row 3.*one unit throughout"),
         ("Time,a,b,loss\n0,1,1,900\n1,1,1,1.2 K\n", {}, "Row 3.*one unit throughout"),
         ("Time,a,b,loss\n0,1,1,1.5D+03\n", {}, "Row 2.*not a number"),

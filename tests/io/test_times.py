@@ -311,3 +311,16 @@ def test_only_a_span_that_is_covered_twice_is_a_restart(read, times, row):
             read(times)
     else:
         assert np.array_equal(read(times).t, np.sort(times))
+
+
+@pytest.mark.parametrize("epoch", [dt.datetime(1899, 12, 30), dt.datetime(1904, 1, 1)])
+@pytest.mark.parametrize("form", ["h:mm", "[$-x-systime]h:mm:ss AM/PM"])
+def test_a_workbooks_times_of_day_run_past_midnight(tmp_path, epoch, form):
+    book, hours = openpyxl.Workbook(), np.arange(22, 75, 0.5)
+    book.epoch = epoch
+    book.active.append(["t", "x1", "y1"])
+    for hour in hours:
+        book.active.append([hour / 24, hour, 2])
+        book.active.cell(book.active.max_row, 1).number_format = form
+    book.save(tmp_path / "log.xlsx")
+    assert np.array_equal(read_log(tmp_path / "log.xlsx", COST).t, 3600 * hours)

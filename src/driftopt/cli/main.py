@@ -72,7 +72,8 @@ def _parser() -> argparse.ArgumentParser:
         "--time",
         action="append",
         metavar="COLUMN",
-        help="the times (default: t); give it twice for a column of dates and one of times of day",
+        help="the times (default: t, or a column named as a time); give it twice for a column of "
+        "dates and one of times of day",
     )
     log.add_argument(
         "--time-format", metavar="FORMAT", help='as "%%d/%%m/%%y", or "number" (default: detected)'

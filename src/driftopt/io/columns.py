@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from driftopt.arrays import matching
 from driftopt.errors import DriftoptError, quoted
 from driftopt.io.formats.rows import Row, Unsaved
 
@@ -71,8 +72,31 @@ class LogCells:
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
 
+    def paired_by_position(self, n: int) -> "LogCells":
+        """With the readings reordered, so that y1 belongs to the leftmost of the n settings."""
+        leftmost_first = sorted(range(n), key=lambda k: self.channels[k].place)
+        readings = [self.channels[n + leftmost_first.index(k)] for k in range(n)]
+        return replace(self, channels=self.channels[:n] + readings)
 
-def clock_column(names: list[str], places: list[int], rows: list[Row]) -> Column:
+
+def places_in(header: Row, names: list[str]) -> list[int]:
+    """The column of each name, counted from 0. Each name must have one of its own."""
+    matches = [matching(name, header.cells) for name in names]
+    for name, own in zip(names, matches):
+        if not own:
+            raise DriftoptError(
+                f"Row {header.number} is a header without {quoted(name)}. Add that column or "
+                "delete that export. If the row is only a comment, delete it."
+            )
+        if len(own) > 1:
+            both = f"columns {own[0] + 1} and {own[1] + 1} are both {quoted(name)}"
+            raise DriftoptError(f"Row {header.number}: {both}. Rename one.")
+        if matches.count(own) > 1:
+            raise DriftoptError(f"The column {quoted(name)} is wanted twice. Name each once.")
+    return [place for (place,) in matches]
+
+
+def clock_column(names: list[str], places: Iterable[int], rows: list[Row]) -> Column:
     """The column of times. A column of dates and one of times of day are joined by a space."""
     parts = [Column.of(name, place, rows) for name, place in zip(names, places)]
     if len(parts) == 1:

@@ -56,11 +56,8 @@ class ClockFace:
 def share_of_dates(cells: Sequence[object]) -> float:
     """The share of the cells that are dates, times of day or durations."""
     stamps = filter(None, map(_stamp, cells))
-    dated = (
-        bool(stamp["colon"]) or any(_day(stamp["date"], order) for order in _ORDERS)
-        for stamp in stamps
-    )
-    return sum(dated) / len(cells)
+    dated = [s for s in stamps if s["colon"] or any(_day(s["date"], order) for order in _ORDERS)]
+    return len(dated) / len(cells)
 
 
 def read_dates(column: Column) -> ClockFace:
@@ -80,19 +77,15 @@ def read_dates(column: Column) -> ClockFace:
         raise column.refusal(int(np.argmax(np.isnan(seconds))), "is not a time of day. Correct it")
 
     # Some writers drop zero seconds or decimals, so the fullest cell gives the form.
-    fullest = max(
-        stamps, key=lambda s: [len(s[part] or "") for part in ("fraction", "second", "minute")]
-    )
+    finest_first = ("fraction", "second", "minute")
+    fullest = max(stamps, key=lambda stamp: [len(stamp[part] or "") for part in finest_first])
     if fullest["hour"]:
         codes = {"hour": hour_code, "minute": "%M", "second": "%S"}
         gap = re.sub(" +", " ", fullest["gap"]) or (" " if pattern == "{days} days" else "")
         pattern += gap + fullest["colon"].join(codes[part] for part in codes if fullest[part])
-    return ClockFace(
-        shown=DAY * np.array(days) + seconds,
-        pattern=pattern,
-        decimals=min(len(fullest["fraction"] or ""), 9),
-        zones=[stamp["zone"] for stamp in stamps] if fullest["zone"] else None,
-    )
+    decimals = min(len(fullest["fraction"] or ""), 9)
+    zones = [stamp["zone"] for stamp in stamps] if fullest["zone"] else None
+    return ClockFace(DAY * np.array(days) + seconds, pattern, decimals, zones)
 
 
 def read_formatted(column: Column, form: str) -> ClockFace:
@@ -108,9 +101,7 @@ def read_formatted(column: Column, form: str) -> ClockFace:
             raise column.refusal(k, f"does not have the form {form!r}. Correct either") from None
     has_year, has_day, has_hour = (re.search(c, form) for c in ("%[YyG]", "%[dmbBjcx]", "%[HI]"))
     if not has_year and (has_day or not has_hour):
-        raise DriftoptError(
-            f"The time format {form!r} repeats. A date needs its year, a time its hour."
-        )
+        raise DriftoptError(f"The time format {form!r} repeats. Add the year, or else the hour.")
     start = EPOCH if has_year else datetime(1900, 1, 1)  # the date that strptime gives a time
     shown = np.array([(each.replace(tzinfo=None) - start).total_seconds() for each in moments])
     zones = [f"{each:%z}" for each in moments] if "%z" in form else None
@@ -188,11 +179,8 @@ def _days(column: Column, texts: list[str]) -> tuple[list[int], str]:
     iso = {text: _day(text, "Ymd") for text in dict.fromkeys(texts)}  # never ambiguous
     others = [text for text, day in iso.items() if not day]
     sample = (others or texts)[0]
-    by_order = {
-        order: {text: _day(text, order) for text in others}
-        for order in _ORDERS
-        if _day(sample, order)
-    }
+    orders = [order for order in _ORDERS if _day(sample, order)]
+    by_order = {order: {text: _day(text, order) for text in others} for order in orders}
     fitting = [order for order, days in by_order.items() if all(days.values())]
     if not fitting:
         best = max(by_order.values(), key=lambda days: sum(map(bool, days.values())), default={})
@@ -203,11 +191,9 @@ def _days(column: Column, texts: list[str]) -> tuple[list[int], str]:
         fitting = [order for order in fitting if order[0] == "d"] or fitting
     patterns = [_pattern(sample, order) for order in fitting]
     if len(fitting) > 1:
-        raise column.refusal(
-            texts.index(sample),
-            "may put the day or the month first. Write it as 2024-03-01, or give --time-format "
-            + " or ".join(f'"{pattern}"' for pattern in patterns),
-        )
+        either = " or ".join(f'"{pattern}"' for pattern in patterns)
+        remedy = f"Write it as 2024-03-01, or give --time-format {either}"
+        raise column.refusal(texts.index(sample), f"may put the day or the month first. {remedy}")
     days = iso | by_order[fitting[0]]
     return [(day - EPOCH.date()).days for text in texts if (day := days[text])], patterns[0]
 

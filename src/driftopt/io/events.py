@@ -70,56 +70,38 @@ class Samples:
     doubts: list[str] = field(default_factory=list)
 
 
-class _Readings(NamedTuple):
-    """The events of all reading channels in order. `entries` are their columns in y."""
-
-    stamps: Array
-    values: Array
-    entries: Array
-
-    @classmethod
-    def of(cls, stream: Stream) -> "_Readings":
-        stamps = np.concatenate([own.stamps for own in stream.readings])
-        values = np.concatenate([own.values for own in stream.readings])
-        counts = [len(own.values) for own in stream.readings]
-        entries = np.repeat(np.arange(len(counts)), counts)
-        in_order = np.argsort(stream.moments[stamps], kind="stable")
-        return cls(stamps[in_order], values[in_order], entries[in_order])
-
-
 def pair(stream: Stream, how_read: str | None = None) -> Samples:
     """Each reading with the last value of each setting at or before it; NaN if there is none."""
-    readings = _Readings.of(stream)
-    t = stream.stamps.t[readings.stamps]
-    busiest = int(np.argmax(np.bincount(readings.entries)))
-    read_at = t[readings.entries == busiest]
+    # The events of all readings in order, with their `entries`, which are their columns in y.
+    stamps = np.concatenate([own.stamps for own in stream.readings])
+    values = np.concatenate([own.values for own in stream.readings])
+    entries = np.concatenate([np.full(len(own.values), j) for j, own in enumerate(stream.readings)])
+    in_order = np.argsort(stream.moments[stamps], kind="stable")
+    stamps, values, entries = stamps[in_order], values[in_order], entries[in_order]
+    t = stream.stamps.t[stamps]
+    busiest = int(np.argmax(np.bincount(entries)))
+    read_at = t[entries == busiest]
     window = _SIMULTANEOUS * np.median(np.diff(read_at)) if len(read_at) > 1 else 0.0
 
     notes = [how_read] if how_read else []
-    timing = _timing_of_moves(stream, read_at, window)
-    if stream.polled or (stream.polled is None and timing.straddle):
+    just_before, just_after = _timing_of_moves(stream, read_at, window)
+    # Changes fall on both sides of the readings when channels are polled in no fixed order.
+    straddle = min(just_before, just_after) > _SOME and just_before + just_after > _NEARLY_ALL
+    if stream.polled or (stream.polled is None and straddle):
         x = _in_force(stream.settings, stream.stamps.t, at=t + window)
         notes.append("Read as polled: a setting stamped just after a reading belongs to it")
     else:
-        x = _in_force(stream.settings, stream.moments, at=stream.moments[readings.stamps])
-        if stream.polled is None and timing.just_after > _NEARLY_ALL:
-            notes.append(
-                "The settings change just after each reading. If they were polled together with "
-                "it, give --layout polled"
-            )
+        x = _in_force(stream.settings, stream.moments, at=stream.moments[stamps])
+        if stream.polled is None and just_after > _NEARLY_ALL:
+            remedy = "If they were polled together with it, give --layout polled"
+            notes.append(f"The settings change just after each reading. {remedy}")
 
-    starts = _sample_starts(t, readings.entries, repeats.changed(x), window)
+    starts = _sample_starts(t, entries, repeats.changed(x), window)
     y = np.full((starts.sum(), len(stream.readings)), np.nan)
-    y[np.cumsum(starts) - 1, readings.entries] = readings.values
+    y[np.cumsum(starts) - 1, entries] = values
     notes.append(f"Paired each of {len(y):,} readings with the settings in force when it was taken")
-    return Samples(
-        stamps=readings.stamps[starts],
-        x=x[starts],
-        y=y,
-        regular=np.flatnonzero(~np.isnan(y[:, busiest])),
-        notes=notes,
-        doubts=_silences(stream),
-    )
+    regular = np.flatnonzero(~np.isnan(y[:, busiest]))
+    return Samples(stamps[starts], x[starts], y, regular, notes, doubts=_silences(stream))
 
 
 def _in_force(settings: list[Channel], moments: Array, at: Array) -> Array:
@@ -131,30 +113,19 @@ def _in_force(settings: list[Channel], moments: Array, at: Array) -> Array:
     return x
 
 
-class _Timing(NamedTuple):
-    """The shares of the settings' changes that come just before a reading, and just after one."""
+def _timing_of_moves(stream: Stream, read_at: Array, window: float) -> tuple[float, float]:
+    """The shares of the settings' changes that come just before a reading, and just after one.
 
-    just_before: float
-    just_after: float
-
-    @property
-    def straddle(self) -> bool:
-        """Whether they fall on both sides, as when channels are polled in no fixed order."""
-        return min(self) > _SOME and sum(self) > _NEARLY_ALL
-
-
-def _timing_of_moves(stream: Stream, read_at: Array, window: float) -> _Timing:
-    """A setting that changes on both sides of one reading was a probe, and counts for neither."""
+    A setting that changes on both sides of one reading was a probe, and counts for neither.
+    """
     before = after = total = 0
     for setting in stream.settings:
         moves = stream.stamps.t[setting.known().changes().stamps]
-        early, at, late = (
-            np.searchsorted(moves, read_at + shift, "right") for shift in (-window, 0, window)
-        )
+        early, at, late = np.searchsorted(moves, read_at + np.c_[[-window, 0, window]], "right")
         before += int(np.sum((at > early) & (late == at)))
         after += int(np.sum((at == early) & (late > at)))
         total += len(moves)
-    return _Timing(before / max(total, 1), after / max(total, 1))
+    return before / max(total, 1), after / max(total, 1)
 
 
 def _sample_starts(t: Array, entries: Array, moved: Array, window: float) -> Array:

@@ -18,9 +18,9 @@ from driftopt.errors import DriftoptError, FitWarning
 from driftopt.io import times
 from driftopt.io.columns import Column
 from driftopt.io.formats.rows import as_text
-from driftopt.io.timeline import EPOCH, Timeline, named_zone
+from driftopt.io.timeline import EPOCH, Timeline, may_be_dates, named_zone
 
-_LIKE_A_DATE = 1e8  # seconds since 1970: any time after 1973, and more steps than any log has
+_OTHER_SCALE = 300  # times smaller or larger than a log's dates in seconds: steps, or milliseconds
 
 
 def by_name(variables: Sequence[str], x: Any, y: Any) -> tuple[Any, Any]:
@@ -28,15 +28,17 @@ def by_name(variables: Sequence[str], x: Any, y: Any) -> tuple[Any, Any]:
 
     Gradient columns that name no variable pair with the columns of x as they stand.
     """
-    x_places = arrays.places_of(variables, x)
-    y_places = arrays.places_of(variables, y) or _gradient_places(variables, arrays.labels_of(y))
-    if x_places and x_places != sorted(x_places) and not y_places and _width(y) == len(variables):
+    # The labels of a series name its samples, and not the variables.
+    x_named, y_named = (None if arrays.is_series(each) else each for each in (x, y))
+    x_places = arrays.places_of(variables, x_named) or []
+    y_places = arrays.places_of(variables, y_named)
+    y_places = y_places or _gradient_places(variables, arrays.labels_of(y_named))
+    reordered = x_places != sorted(x_places)
+    if reordered and not y_places and np.asarray(y, object).shape[1:] == (len(variables),):
         y_places = np.argsort(np.argsort(x_places)).tolist()
         standing = ", ".join(variables[i] for i in np.argsort(x_places))
-        _warn(
-            f"The columns of y are taken in the order of those of x: {standing}. To be sure, name "
-            "them after the variables."
-        )
+        remedy = "To be sure, name them after the variables"
+        _warn(f"The columns of y are taken in the order of those of x: {standing}. {remedy}.")
     return arrays.taken(x, x_places), arrays.taken(y, y_places)
 
 
@@ -60,12 +62,13 @@ def model_times(t: Any, timeline: Timeline | None, origin: float) -> Array:
     """Times (len(t),) on the scale of a log that had this timeline and began at `origin`."""
     column, _ = _as_dates(t)
     # `read_log` gives dates as seconds, so a model fitted to its t has no timeline.
-    line = timeline or Timeline(origin, 1.0, "%Y" if abs(origin) > _LIKE_A_DATE else "")
+    line = timeline or Timeline(origin, 1.0, "%Y" if may_be_dates(origin) else "")
     if column is None:
         values = arrays.times(t)
-        like_steps = 0 < np.abs(values).max(initial=0) < _LIKE_A_DATE / 100
-        if timeline and line.dated and like_steps and origin > _LIKE_A_DATE:
-            raise DriftoptError("t holds small numbers, but the log had dates. Give dates.")
+        scale = np.abs(values).max(initial=0) / abs(origin) if may_be_dates(origin) else 0
+        if timeline and line.dated and scale and not 1 / _OTHER_SCALE < scale < _OTHER_SCALE:
+            size = "small" if scale < 1 else "huge"
+            raise DriftoptError(f"t holds {size} numbers, but the log had dates. Give dates.")
         return values
     stamps = times.read_times(column, abbreviations_of=line.timezone)
     if not line.pattern or stamps.form.dated != line.dated:
@@ -112,23 +115,12 @@ def _gradient_places(variables: Sequence[str], labels: list[str]) -> list[int] |
     """Columns that name the variables within one template, as dx1, dx2 or, by number, y1, y2."""
     numbered = all(re.fullmatch(r"[xX]\d+", name) for name in variables)
     for keys in (variables, [name[1:] for name in variables] if numbered else variables):
-        templates = (
-            (label[: found.start()], label[found.end() :])
-            for label in labels
-            for found in re.finditer(re.escape(keys[0]), label)
-        )
-        for before, after in templates:
+        for found in (each for label in labels for each in re.finditer(re.escape(keys[0]), label)):
+            before, after = found.string[: found.start()], found.string[found.end() :]
             wanted = [before + key + after for key in keys]
             if all(labels.count(name) == 1 for name in wanted):
                 return [labels.index(name) for name in wanted]
     return None
-
-
-def _width(y: Any) -> int | None:
-    try:
-        return np.shape(y)[1]
-    except (ValueError, IndexError):
-        return None
 
 
 def _warn(message: str) -> None:

@@ -30,9 +30,8 @@ def from_columns(
     x, y, rows = table[:, :n], table[:, n:], np.arange(len(table))
     by_time = order.by_time(stamps.t)
     unplaced = _share_without_point(x, y)
-    outer_join = layout == "events"
-    if layout in (None, "held", "polled"):
-        outer_join = unplaced > _OUTER_JOIN and not _is_outage(x[by_time], y[by_time])
+    sparse = unplaced > _OUTER_JOIN and not _is_outage(x[by_time], y[by_time])
+    outer_join = layout == "events" or (sparse and layout != "wide")
 
     channels = [Channel(name, by_time, own[by_time]) for name, own in zip(names, table.T)]
     # A blank setting is unchanged in an outer join. Elsewhere it is unknown.
@@ -62,7 +61,10 @@ def from_channels(
     channels, start = [], 0
     for name, own in zip(names, values):
         by_time = order.by_time(stamps.t[start : start + len(own)])
-        channels.append(_without_copies(Channel(name, start + by_time, own[by_time]), stamps.t))
+        channel = Channel(name, start + by_time, own[by_time])
+        # Where two exports overlap, events repeat both time and value.
+        events = np.column_stack([stamps.t[channel.stamps], channel.values])
+        channels.append(channel.where(repeats.changed(events)))
         start += len(own)
     # A query over windows gives a blank for each in which nothing changed. A rare one is a fault.
     settings = [
@@ -82,13 +84,8 @@ def _stream(
     settings: list[Channel], readings: list[Channel], stamps: Stamps, layout: str | None
 ) -> Stream:
     """The events in order of time. A blank reading is no event."""
-    return Stream(
-        settings=settings,
-        readings=[own.known() for own in readings],
-        stamps=stamps,
-        moments=stamps.t,
-        polled=_POLLED.get(layout),
-    )
+    known = [own.known() for own in readings]
+    return Stream(settings, known, stamps, moments=stamps.t, polled=_POLLED.get(layout))
 
 
 def _share_without_point(x: Array, y: Array) -> float:
@@ -134,16 +131,9 @@ def _without_held_readings(samples: Samples, stream: Stream, layout: str | None)
     fresh = [own.where(stream.moments[own.stamps] > start) for own in fresh]
     if not any(len(own.values) for own in fresh):
         raise DriftoptError("No reading ever changes, as from a stuck sensor. Check the column.")
-    return pair(
-        replace(stream, readings=fresh),
-        "Read as held values: a reading counts only in the row where it changes (if every row is "
-        "a measurement, give --layout events)",
-    )
-
-
-def _without_copies(channel: Channel, t: Array) -> Channel:
-    """Without events that repeat both time and value, as where two exports overlap."""
-    return channel.where(repeats.changed(np.column_stack([t[channel.stamps], channel.values])))
+    how = "Read as held values: a reading counts only in the row where it changes"
+    remedy = "if every row is a measurement, give --layout events"
+    return pair(replace(stream, readings=fresh), f"{how} ({remedy})")
 
 
 def _first_conflict(stream: Stream) -> str | None:

@@ -9,16 +9,16 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import chain, product
 
 from driftopt import limits
 from driftopt.arrays import matching
 from driftopt.errors import DriftoptError, quoted
-from driftopt.io import numbers
-from driftopt.io.columns import Column, LogCells, Wanted, clock_column, is_blank, is_sheet_error
+from driftopt.io.body import Body
+from driftopt.io.columns import Column, LogCells, Wanted, clock_column, is_blank, places_in
 from driftopt.io.formats.rows import Row, Table
-from driftopt.io.wide import places_in, require_aligned
+from driftopt.io.numbers import is_number, unit_of
+from driftopt.io.wide import require_aligned
 
 # Usual headings, in which case and underscores do not matter.
 _VALUE_HEADINGS = ("value", "val", "floatval")
@@ -38,20 +38,20 @@ class ChannelsNotFound(DriftoptError):
 
 @dataclass(frozen=True)
 class _LongTable:
-    """A table below its `header`. The cells in the `name_places` together name a row's channel."""
+    """The `body` below a `header`. The cells in the `name_places` together name a row's channel."""
 
-    table: Table
+    body: Body
     header: Row
-    clock: list[str]
+    clock_places: list[int]
     name_places: list[int]
-
-    @cached_property
-    def clock_places(self) -> list[int]:
-        return places_in(self.header, self.clock)
 
     @property
     def name_headings(self) -> str:
         return " and ".join(quoted(self.heading(place)) for place in self.name_places)
+
+    @property
+    def other_places(self) -> list[int]:
+        return sorted({*range(len(self.header.cells))} - {*self.clock_places, *self.name_places})
 
     def heading(self, place: int) -> str:
         return str(self.header.cells[place] or "")
@@ -64,66 +64,51 @@ class _LongTable:
         return " ".join(str(row.at(place) or "").strip() for place in self.name_places)
 
     def rows(self) -> Iterator[Row]:
-        """The rows of data, with their cells in the order of the first header.
-
-        InfluxDB starts a new header wherever its series have other columns.
-        """
-        header = self.header
-        moved = None  # where each of the first header's columns now stands, if not in its place
-        time_heading = header.cells[self.clock_places[0]]
-        headings = [header.cells[place] for place in self.name_places]
-        for row in self.table.rows():
-            comment = str(row.cells[0]).startswith("#") and not is_sheet_error(row.cells[0])
-            if comment or row.number <= self.header.number:
-                continue
-            if time_heading in row.cells and all(each in row.cells for each in headings):
-                header = row
-                now = {cell: place for place, cell in enumerate(row.cells)}
-                same = row.cells == self.header.cells
-                moved = None if same else [now.get(cell) for cell in self.header.cells]
-            elif moved:
-                cells = [None if place is None else row.at(place) for place in moved]
-                yield Row(row.number, cells + row.cells[len(header.cells) :])
-            else:
-                yield row
+        """The rows of data, with their cells in the order of the first header."""
+        for header, row in self.body:
+            if header.row is not self.header:
+                surplus = row.cells[len(header.row.cells) :]
+                row = Row(row.number, header.pick(row)[len(self.clock_places) :] + surplus)
+            yield row
 
 
-def collect(table: Table, header: Row, wanted: Wanted) -> LogCells | None:
+def collect(table: Table, heading: list[Row], wanted: Wanted) -> LogCells | None:
     """The wanted channels of the table, or None if it does not seem to be a long one."""
+    header = heading[-1]
+    body = Body(table, heading, wanted.clock + [str(cell or "") for cell in header.cells])
     given = places_in(header, wanted.clock + wanted.long)[len(wanted.clock) :]
-    source = _LongTable(table, header, wanted.clock, name_places=given[:-1])
+    source = _LongTable(body, header, places_in(header, wanted.clock), name_places=given[:-1])
     if not given:
         source = replace(source, name_places=_name_places(source, wanted.channels))
     if not source.name_places:
         return None
     labels = Counter(map(source.name_in, source.rows()))
     own_labels = _labels_of(wanted.channels, list(labels), source)
-    channels = _rows_by_label(source, own_labels)
+    count = sum(labels[label] for label in own_labels)
+    limits.require_at_most(count, limits.EXPORT_ROWS, "rows", "Use a part of the log.")
+    channels: list[list[Row]] = [[] for _ in own_labels]
+    for row in source.rows():
+        if (label := source.name_in(row)) in own_labels:
+            channels[own_labels.index(label)].append(row)
     rows = list(chain.from_iterable(channels))
     value = given[-1] if given else _value_place(source, channels)
     if table.delimiter:
         require_aligned(rows, header, max(value, *source.clock_places))
     _require_one_unit(source, channels)
-    note = (
-        f"Read as a long table, with the channels' names in {source.name_headings} and their "
-        f"numbers in {quoted(source.heading(value))}"
-    )
+    names, heading = source.name_headings, quoted(source.heading(value))
+    note = f"Read as a long table, with the channels' names in {names} and numbers in {heading}"
     return LogCells(
         clock=clock_column(wanted.clock, source.clock_places, rows),
-        channels=[
-            replace(Column.of(name, value, own), place=k)
-            for k, (name, own) in enumerate(zip(wanted.channels, channels))
-        ],
+        channels=[Column.of(name, value, own) for name, own in zip(wanted.channels, channels)],
         own_times=True,
-        notes=[note],
+        notes=[note, *body.notes.values()],
         doubts=_misspellings(own_labels, labels) + _mixed_series(source, channels, value),
     )
 
 
 def _name_places(source: _LongTable, channels: list[str]) -> list[int]:
     """The column that holds most of the channels' names, as a list; empty if none holds any."""
-    places = set(range(len(source.header.cells))) - set(source.clock_places)
-    texts: dict[int, set[str]] = {place: set() for place in sorted(places)}
+    texts: dict[int, set[str]] = {place: set() for place in source.other_places}
     for row in source.rows():
         for place, seen in texts.items():
             if len(seen) < _MOST_NAMES and isinstance(cell := row.at(place), str):
@@ -131,24 +116,18 @@ def _name_places(source: _LongTable, channels: list[str]) -> list[int]:
     found = {
         place: sum(bool(matching(name, list(seen))) for name in channels)
         for place, seen in texts.items()
-        if len(seen) < _MOST_NAMES and not all(map(numbers.is_number, seen))
+        if len(seen) < _MOST_NAMES and not all(map(is_number, seen))
     }
     most = max(found.values(), default=0)
     best = [place for place, count in found.items() if count == most]
     if most == 0:
         # The names are wrong, but a message can list the right ones if their column is plain.
         return source.headed(_NAME_HEADINGS)[:1] if source.headed(_VALUE_HEADINGS) else []
-    if len(best) > 1 and most == len(channels) and not _agree(source, best):
-        first, second = (source.heading(place) for place in best[:2])
-        raise DriftoptError(
-            f"The columns {quoted(first)} and {quoted(second)} both hold the channels' names. "
-            "Say which is meant with --long NAMES,NUMBERS."
-        )
+    differing = (len({row.at(place) for place in best}) > 1 for row in source.rows())
+    if len(best) > 1 and most == len(channels) and any(differing):
+        both = " and ".join(quoted(source.heading(place)) for place in best[:2])
+        raise DriftoptError(f"Both {both} hold the channels' names. Give --long NAMES,NUMBERS.")
     return best[:1]
-
-
-def _agree(source: _LongTable, places: list[int]) -> bool:
-    return all(len({row.at(place) for place in places}) == 1 for row in source.rows())
 
 
 def _labels_of(channels: list[str], labels: list[str], source: _LongTable) -> list[str]:
@@ -164,55 +143,33 @@ def _labels_of(channels: list[str], labels: list[str], source: _LongTable) -> li
         )
     for name, own in zip(channels, matches):
         if len(own) > 1:
-            raise DriftoptError(
-                f"The channel {quoted(name)} may be {quoted(own[0])} or {quoted(own[1])} in "
-                f"{where}. Give its exact name with --points, --gradients or --values."
-            )
+            either = f"{quoted(own[0])} or {quoted(own[1])} in {where}"
+            raise DriftoptError(f"The channel {quoted(name)} may be {either}. Give its exact name.")
         if matches.count(own) > 1:
             raise DriftoptError(f"The channel {quoted(name)} is wanted twice. Name each once.")
     return [label for (label,) in matches]
-
-
-def _rows_by_label(source: _LongTable, labels: list[str]) -> list[list[Row]]:
-    rows: dict[str, list[Row]] = {label: [] for label in labels}
-    count = 0
-    for row in source.rows():
-        if (label := source.name_in(row)) in rows:
-            rows[label].append(row)
-            count += 1
-            limits.require_at_most(count, limits.EXPORT_ROWS, "rows", "Use a part of the log.")
-    return list(rows.values())
 
 
 def _require_one_unit(source: _LongTable, channels: list[list[Row]]) -> None:
     for place, rows in product(source.headed(_UNIT_HEADINGS), channels):
         units = Column.of(source.heading(place), place, rows)
         stated = [k for k, cell in enumerate(units.cells) if not is_blank(cell)]
-        for k in stated:
-            if units.cells[k] != units.cells[stated[0]]:
-                raise units.refusal(k, "is not the unit of the channel's first row. Use only one")
+        if odd := [k for k in stated if units.cells[k] != units.cells[stated[0]]]:
+            raise units.refusal(odd[0], "is not the unit of the channel's first row. Use only one")
 
 
 def _value_place(source: _LongTable, channels: list[list[Row]]) -> int:
     """The column headed "value" or the like, or else the only other column of numbers."""
-    others = _other_places(source)
+    others = source.other_places
     places = [place for place in source.headed(_VALUE_HEADINGS) if place in others]
     if not places:
-        last_reading = channels[-1][-100:]
-        places = [p for p in others if any(numbers.is_quantity(r.at(p)) for r in last_reading)]
+        cells = {place: [row.at(place) for row in channels[-1][-100:]] for place in others}
+        places = [p for p in others if any(is_number(c) or unit_of(c) for c in cells[p])]
     if len(places) == 1:
         return places[0]
-    names = source.heading(source.name_places[0])
-    choices = " or ".join(quoted(source.heading(place)) for place in places[:_LISTED])
-    raise DriftoptError(
-        f"It has a row for each time and channel, but the numbers may be in "
-        f"{choices or 'no column'}. Name their column, as in --long {quoted(f'{names},COLUMN')}."
-    )
-
-
-def _other_places(source: _LongTable) -> list[int]:
-    taken = {*source.clock_places, *source.name_places}
-    return [place for place in range(len(source.header.cells)) if place not in taken]
+    example = quoted(f"{source.heading(source.name_places[0])},COLUMN")
+    either = " or ".join(quoted(source.heading(place)) for place in places[:_LISTED]) or "no column"
+    raise DriftoptError(f"The channels' numbers may be in {either}. Say where: --long {example}.")
 
 
 def _misspellings(wanted: list[str], labels: Counter[str]) -> list[str]:
@@ -234,10 +191,7 @@ def _misspellings(wanted: list[str], labels: Counter[str]) -> list[str]:
 
 def _mixed_series(source: _LongTable, channels: list[list[Row]], value: int) -> list[str]:
     """A doubt if a column such as `host` divides every channel, as when two rigs share names."""
-    untagged = source.headed(_NO_TAGS)
-    for place in _other_places(source):
-        if place == value or place in untagged:
-            continue
+    for place in sorted({*source.other_places} - {value, *source.headed(_NO_TAGS)}):
         tags = [{row.at(place) for row in own if not is_blank(row.at(place))} for own in channels]
         if 1 < len(tags[0]) <= _MOST_TAGS and all(own == tags[0] for own in tags):
             first, second = sorted(map(str, tags[0]))[:2]

@@ -13,12 +13,19 @@ from driftopt.arrays import Array
 from driftopt.errors import quoted
 from driftopt.io.columns import Column
 
-_MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "–", "—"}
+_MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none", "undefined", *"-–—"}
 # A unit starts with a letter or one of % ‰ ° ℃ ℉ € $ £, and is no exponent, whole or cut off.
 _WITH_UNIT = re.compile(
     r"\s*(?P<number>[-+−]?[.,]?[0-9][0-9.,'’\s]*(?:[eE][-+]?[0-9]+\s*)?+)"
     r"(?![eEdD][-+0-9]|[eE]$)(?P<unit>(?:[^\W\d_²³¹]|[%‰°℃℉€$£]).{0,20}?)\s*"
 )
+_POWERS = dict(zip("pnuµμmchkMGT", (-12, -9, -6, -6, -6, -3, -2, 2, 3, 6, 9, 12)))  # of ten
+# Only these take a prefix: min is no thousandth of an inch, nor mm² of a square metre.
+_PREFIXED = re.compile(
+    rf"(?P<prefix>[{''.join(_POWERS)}]?)"
+    r"(?P<base>(?:[VAWJNFHTKSCLlgms\u03a9\u2126]|[VWA]h|VA[rR]?|Hz|Pa|bar|eV|rad|Gy|Sv)(?:/.+)?)"
+)
+_ONE_UNIT = "as the column's first is. Use one unit throughout, or export the numbers unformatted"
 _LONGEST = 100  # characters of a number with its unit
 
 
@@ -35,28 +42,34 @@ def is_number(cell: Any) -> bool:
     return any(pattern.fullmatch(_tidy(cell)) for pattern in _PATTERNS.values())
 
 
-def is_quantity(cell: Any) -> bool:
-    """Whether the cell is a number, with a unit or without."""
-    return is_number(cell) or bool(unit_of(cell))
-
-
 def unit_of(cell: Any) -> str:
     """The V of "0.548 V"; empty for any other cell than a number with a unit."""
     return _split_unit(cell)[1]
 
 
 def without_unit(column: Column) -> tuple[Column, str]:
-    """The column with bare numbers, and the unit that all its cells had, if any."""
+    """The column with bare numbers, and their unit if any. Mixed SI prefixes are multiplied out."""
     present = (cell for cell in column.cells if _tidy(cell) not in _MISSING)
-    if not (unit := unit_of(next(present, None))):
+    if not (first := unit_of(next(present, None))):
         return column, ""
-    cells = []
-    for k, cell in enumerate(column.cells):
-        number, own = _split_unit(cell)
-        if own != unit and (own or is_number(cell)):
-            raise column.refusal(k, _mixed_units(f"in {quoted(unit)}"))
+    split = [_split_unit(cell) for cell in column.cells]
+    mixed = any(own not in ("", first) for _, own in split)
+    unit, cells = _unprefixed(first)[0] if mixed else first, []
+    for k, (number, own) in enumerate(split):
+        base, power = _unprefixed(own) if mixed else (own, 0)
+        if base != unit and (own or is_number(number)):
+            raise column.refusal(k, f"is not a number in {quoted(unit)}, {_ONE_UNIT}")
+        if power:  # as an exponent, so that the number is rounded only once
+            digits, _, exponent = _tidy(number).partition("e")
+            number = f"{digits}e{int(exponent or 0) + power}"
         cells.append(number)
     return replace(column, cells=cells), unit
+
+
+def _unprefixed(unit: str) -> tuple[str, int]:
+    """V and −3 for mV. A unit without a prefix stays as it is, with 0."""
+    parts = _PREFIXED.fullmatch(unit)
+    return (parts["base"], _POWERS.get(parts["prefix"], 0)) if parts else (unit, 0)
 
 
 def read_numbers(columns: Sequence[Column], delimiter: str, mark: str | None = None) -> list[Array]:
@@ -82,20 +95,13 @@ def _numbers(column: Column, texts: list[str], mark: str) -> Array:
         elif is_number(cell):
             raise column.refusal(k, f"lacks the decimal mark {mark!r} of the rest. Use only one")
         elif unit_of(cell):
-            raise column.refusal(k, _mixed_units("without a unit"))
+            raise column.refusal(k, f"is not a number without a unit, {_ONE_UNIT}")
         else:
             raise column.refusal(k, "is not a number. Correct it, or empty it if not measured")
         if math.isinf(value):
             raise column.refusal(k, "is infinite. Correct it, or empty it if not measured")
         values[k] = value
     return values
-
-
-def _mixed_units(first: str) -> str:
-    return (
-        f"is not a number {first}, as the column's first is. Use one unit throughout, or export "
-        "the numbers unformatted"
-    )
 
 
 def _split_unit(cell: Any) -> tuple[Any, str]:
@@ -111,10 +117,8 @@ def _tidy(cell: Any) -> str:
     text = "" if cell is None else str(cell)
     if not text.isascii():
         # Only spaces and full-width forms: NFKC would also turn 10² into 102.
-        narrow = (
-            unicodedata.normalize("NFKC", c) if c > "\uff00" or c.isspace() else c for c in text
-        )
-        text = "".join(narrow).replace("−", "-").replace("\u200b", "")
+        text = re.sub(r"[\s\uff01-\uffef]", lambda c: unicodedata.normalize("NFKC", c[0]), text)
+        text = text.replace("−", "-").replace("\u200b", "")
     text = text.strip().lstrip("'").lower()
     # Accounting systems write −5 as 5- or as (5).
     if text.endswith("-") and text[:1].isdigit():

@@ -47,7 +47,8 @@ def restart(t: Array, data: Array, rows: Sequence[int] | Array) -> str | None:
     if gaps.min() > _EVEN * np.median(gaps):  # the runs fill each other's gaps: one clock
         return None
     for jump, (before, after) in zip(jumps, pairwise(np.split(times, jumps))):
-        if min(_within(before, after), _within(after, before)) >= _LEAST_OVERLAP:
+        start, end = max(before[0], after[0]), min(before[-1], after[-1])  # of what both cover
+        if min(np.sum((start <= run) & (run <= end)) for run in (before, after)) >= _LEAST_OVERLAP:
             return (
                 f"the time goes back at row {rows[order[jump]]} and covers the same span again, as "
                 "when a clock restarts. If it did, correct the times or fit one run; if not, sort "
@@ -65,8 +66,3 @@ def stray_time(t: Array, rows: Sequence[int]) -> str | None:
     if distance.max() > _STRAY * (high - low) > 0:
         return f"the time in row {rows[int(np.argmax(distance))]} is far from the rest. Check it"
     return None
-
-
-def _within(times: Array, run: Array) -> int:
-    """How many of the times lie in the span of an ascending run."""
-    return int(np.count_nonzero((run[0] <= times) & (times <= run[-1])))

@@ -11,9 +11,10 @@ from driftopt import limits, storage
 from driftopt.arrays import Array
 from driftopt.errors import DriftoptError, FitWarning, NotIdentifiable, quoted
 from driftopt.io import layouts, numbers, order, times
-from driftopt.io.columns import Column, LogCells, Wanted
+from driftopt.io.columns import LogCells, Wanted
 from driftopt.io.events import Samples
 from driftopt.io.formats.rows import FileOptions
+from driftopt.io.layouts import LAYOUTS
 from driftopt.io.table import find_cells
 from driftopt.io.timeline import Timeline
 from driftopt.io.times import Stamps
@@ -68,14 +69,10 @@ def read_log(
     each time and channel: that of the channels' names, and last that of the numbers.
     """
     require_cost(cost)
-    if layout is not None and layout not in layouts.LAYOUTS:
-        raise DriftoptError(
-            f"layout is {quoted(layout)}. Use one of: {', '.join(layouts.LAYOUTS)}."
-        )
+    if layout not in (None, *LAYOUTS):
+        raise DriftoptError(f"layout is {quoted(layout)}. Use one of: {', '.join(LAYOUTS)}.")
     if len(_listed(long)) == 1:
-        raise DriftoptError(
-            "long names one column. Give that of the names and that of the numbers."
-        )
+        raise DriftoptError("long names one column. Give those of the names and of the numbers.")
     channels = _channel_names(cost, _listed(points), _listed(gradients), _listed(values))
     wanted = Wanted(clock=_listed(time), channels=channels, long=_listed(long))
     content = storage.read_bytes(path)
@@ -84,30 +81,20 @@ def read_log(
         if not cells.clock.cells:
             raise NotIdentifiable("It is too short: there are no rows below the header.")
         if not (values or gradients or _is_numbered(cost)):
-            cells = replace(cells, channels=_paired_by_position(cells.channels, cost.n))
+            cells = cells.paired_by_position(cost.n)
         cells = _without_units(cells)
         stamps, data = _stamps_and_numbers(cells, time_format, timezone, decimal)
         samples = _samples(cells, stamps, data, cost.n, layout)
-        log = _log(cost, samples, stamps.part(samples.stamps), time_format)
+        log = _log(cost, cells, samples, stamps.part(samples.stamps), time_format)
     except DriftoptError as error:
         raise type(error)(f"{quoted(path, 200)}: {error}") from None
-    names = [column.name for column in cells.channels]
-    log = replace(
-        log,
-        y=log.y[:, 0] if values else log.y,
-        pairs=[] if values else list(zip(names[: cost.n], names[cost.n :])),
-        doubts=cells.doubts + log.doubts,
-        notes=cells.notes + log.notes,
-    )
     for doubt in log.doubts:
         warnings.warn(f"{quoted(path, 200)}: {doubt}.", FitWarning, stacklevel=2)
-    return log
+    return replace(log, y=log.y[:, 0], pairs=[]) if values else log
 
 
 def _listed(names: str | Sequence[str] | None) -> list[str]:
-    if names is None:
-        return []
-    return [names] if isinstance(names, str) else list(names)
+    return [] if names is None else [names] if isinstance(names, str) else list(names)
 
 
 def _is_numbered(cost: Cost) -> bool:
@@ -122,22 +109,11 @@ def _channel_names(
         raise DriftoptError("Columns are named for both gradients and values. Choose one.")
     for what, given in (("points", points), ("gradients", gradients)):
         if given and len(given) != cost.n:
-            raise DriftoptError(
-                f"{len(given)} columns are named for the {what}. Name {cost.n}, one for each of "
-                f"{', '.join(cost.variables)}."
-            )
-    if _is_numbered(cost):
-        usual = [f"y{name[1:]}" for name in cost.variables]
-    else:
-        usual = [f"y{i + 1}" for i in range(cost.n)]
+            remedy = f"Name {cost.n}, one for each of {', '.join(cost.variables)}"
+            raise DriftoptError(f"{len(given)} columns are named for the {what}. {remedy}.")
+    suffixes = [name[1:] for name in cost.variables] if _is_numbered(cost) else range(1, cost.n + 1)
+    usual = [f"y{suffix}" for suffix in suffixes]
     return (points or cost.variables) + (values or gradients or usual)
-
-
-def _paired_by_position(channels: list[Column], n: int) -> list[Column]:
-    """The gradient's columns reordered, so that y1 belongs to the leftmost setting, and so on."""
-    settings, readings = channels[:n], channels[n:]
-    ranks = np.argsort(np.argsort([column.place for column in settings]))
-    return settings + [readings[rank] for rank in ranks]
 
 
 def _without_units(cells: LogCells) -> LogCells:
@@ -171,7 +147,9 @@ def _samples(
     return layouts.from_columns(stamps, names, np.column_stack(data), n, layout)
 
 
-def _log(cost: Cost, samples: Samples, stamps: Stamps, form: str | None) -> GradientLog:
+def _log(
+    cost: Cost, cells: LogCells, samples: Samples, stamps: Stamps, form: str | None
+) -> GradientLog:
     """The samples, checked and sorted. A reading without its whole point becomes NaN."""
     t, x, rows = stamps.t, samples.x, np.array(stamps.column.rows)
     y = np.where(np.isnan(x).any(axis=1, keepdims=True), np.nan, samples.y)
@@ -185,25 +163,16 @@ def _log(cost: Cost, samples: Samples, stamps: Stamps, form: str | None) -> Grad
     regular = stamps.part(as_written)
     doubts = _time_doubts(regular, data[as_written], detect_form=not form)
     timeline = replace(regular.timeline(), last=float(t.max()))
-    kept = np.lexsort((*np.nan_to_num(data).T, t))  # the same for any order of the rows
-    return GradientLog(
-        t=t[kept],
-        x=x[kept],
-        y=y[kept],
-        timeline=timeline,
-        pairs=[],
-        rows=rows[kept],
-        doubts=doubts + samples.doubts,
-        notes=samples.notes,
-    )
+    names, kept = [column.name for column in cells.channels], order.by_time(t)
+    pairs = list(zip(names[: cost.n], names[cost.n :]))
+    doubts, notes = cells.doubts + doubts + samples.doubts, cells.notes + samples.notes
+    return GradientLog(t[kept], x[kept], y[kept], timeline, pairs, rows[kept], doubts, notes)
 
 
 def _time_doubts(stamps: Stamps, data: Array, detect_form: bool) -> list[str]:
     doubts = []
     if detect_form and not stamps.form.pattern and (form := times.packed_form(stamps.t)):
-        doubts.append(
-            f'the times are read as numbers. If they are not, give --time-format "{form}"'
-        )
+        doubts.append(f'the times are read as numbers. Otherwise give --time-format "{form}"')
     if doubt := stamps.zone_doubt():
         fixed = "" if stamps.zones else ", or UTC for a fixed clock"
         doubts.append(f"{doubt}. Give the log's --timezone{fixed}")

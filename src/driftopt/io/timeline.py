@@ -43,8 +43,7 @@ class Timeline:
         require_horizon(horizon)
         steps = range(1, horizon + 1)
         # Months differ in length, and so do the days of a zone with summer time.
-        by_calendar = self.day or (self.timezone and self.step % DAY == 0)
-        if not by_calendar:
+        if not (self.day or (self.timezone and self.step % DAY == 0)):
             return self.last + self.step * np.array(steps)
         start = self.moment(self.last)
         try:
@@ -128,13 +127,17 @@ def require_horizon(horizon: int) -> None:
     limits.require_at_most(horizon, limits.HORIZON, "steps", "Use a shorter horizon.")
 
 
+def may_be_dates(t: float) -> bool:
+    """Whether a number may be seconds since 1970: more than steps, and fewer than milliseconds."""
+    return 1e8 < abs(t) < 1e10  # 3 to 300 years
+
+
 def named_zone(name: str) -> ZoneInfo:
     try:
         return ZoneInfo(name)
     except (LookupError, ValueError, TypeError, OSError):
-        raise DriftoptError(
-            f"The time zone {quoted(name)} is unknown. Give a name such as Europe/Berlin or UTC."
-        ) from None
+        remedy = "Give a name such as Europe/Berlin or UTC"
+        raise DriftoptError(f"The time zone {quoted(name)} is unknown. {remedy}.") from None
 
 
 def usual_step(t: Array) -> float:

@@ -54,8 +54,10 @@ class Stamps:
         """A sign that the times need a zone that was not given."""
         if self.form.timezone or not (self.form.dated and _has_hours(self.form.pattern)):
             return None
+        if {text.strip() for text in self.zones or ()} == {"CST"}:
+            return "CST is taken as the time of Chicago, though China's is 14 hours ahead of that"
         if self.zones:
-            return zones.abbreviation_doubt(self.zones)
+            return None
         return zones.clock_change(self.column, self.shown, usual_step(self.t))
 
 
@@ -81,10 +83,8 @@ def as_numbers(column: Column, form: str | None = None) -> Column | None:
 
 def numeric_stamps(column: Column, t: Array, timezone: str | None) -> Stamps:
     """The stamps of a column that was read as the numbers t."""
-    unusable = ~(np.abs(t) <= _LARGEST)
-    if unusable.any():
-        problem = "is not a time. Give every row one, or delete the row"
-        raise column.refusal(int(np.argmax(unusable)), problem)
+    if len(unusable := np.flatnonzero(~(np.abs(t) <= _LARGEST))):
+        raise column.refusal(unusable[0], "is not a time. Give every row one, or delete the row")
     if timezone:
         raise DriftoptError("The times are numbers, so no time zone applies. Leave it out.")
     return Stamps(column, t, t, Timeline(0.0, 1.0))
@@ -112,16 +112,12 @@ def read_times(
     # Midnights and repeated hours are found from the order of the rows, channel by channel.
     channels = [own for own in np.split(np.arange(len(shown)), np.cumsum(lengths)) if len(own)]
     if not line.dated and "{" not in face.pattern:
-        shown = _on_the_same_day(
-            [_across_midnight(column.part(own), shown[own]) for own in channels]
-        )
+        shown = _on_one_day([_across_midnight(column.part(own), shown[own]) for own in channels])
     if face.zones:
         offsets = zones.stated_offsets(column, shown, face.zones, timezone or abbreviations_of)
     elif line.timezone:
-        each = [
-            zones.local_offsets(column.part(own), shown[own], line.timezone) for own in channels
-        ]
-        offsets = np.concatenate(each)
+        parts = ((column.part(own), shown[own]) for own in channels)
+        offsets = np.concatenate([zones.local_offsets(*part, line.timezone) for part in parts])
     else:
         offsets = np.zeros(len(shown))
     return Stamps(column, shown - offsets, shown, line, face.zones)
@@ -169,15 +165,14 @@ def _across_midnight(column: Column, shown: Array) -> Array:
     gaps = direction * np.diff(shown)
     next_day = gaps <= -DAY / 2
     day_before = gaps > DAY - HOUR  # a row slightly out of order, just at midnight
-    unplaced = (gaps < -HOUR) & ~next_day
-    if unplaced.any():
+    if len(unplaced := np.flatnonzero((gaps < -HOUR) & ~next_day)):
         problem = "is out of order, so its day is unknown. Add the dates, or sort the rows"
-        raise column.refusal(int(np.argmax(unplaced)) + 1, problem)
+        raise column.refusal(unplaced[0] + 1, problem)
     days = np.append(0, np.cumsum(direction * (next_day.astype(int) - day_before)))
     return shown + DAY * (days - days.min())
 
 
-def _on_the_same_day(channels: list[Array]) -> Array:
+def _on_one_day(channels: list[Array]) -> Array:
     """The channels' times of day in one array, with each starting within 12 h of the first."""
     start = channels[0].min()
     joined = np.concatenate([t + DAY * np.round((start - t.min()) / DAY) for t in channels])

@@ -1,53 +1,50 @@
 """A wide table: a column for each channel, and one of times for all or one beside each."""
 
 import re
-from collections.abc import Iterable, Iterator
-from itertools import islice, pairwise
-from typing import Any
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import groupby, islice, pairwise
 
 from driftopt import limits
 from driftopt.arrays import matching
-from driftopt.errors import DriftoptError, quoted
-from driftopt.io.columns import Column, LogCells, Wanted, clock_column, is_blank, is_sheet_error
-from driftopt.io.formats.rows import Row, Table, Unsaved
+from driftopt.errors import DriftoptError
+from driftopt.io.body import Body
+from driftopt.io.columns import Column, LogCells, Wanted, clock_column, is_blank, places_in
+from driftopt.io.formats.rows import Row, Table
+from driftopt.io.numbers import is_number
 
-_NUMBER = re.compile(r"[-+−(' ]*[.,]?[0-9][0-9.,' ]*(?:[eE][-+]?[0-9]+)?[) ]*")
 _DATE = re.compile(r"[0-9][^0-9]+[0-9]|[0-9]{4}")  # in any form: two fields, or a year
 _MOST_REPEATS = 0.75  # of the gaps in a column that is taken for the times
 
 
 def collect(table: Table, heading: list[Row], wanted: Wanted) -> LogCells:
     """The wanted columns below the header, which is the last row of the `heading`."""
-    header = heading[-1]
-    if own_clocks := _own_clocks(header, wanted):
-        return _side_by_side(table, heading, wanted, own_clocks)
-    places = places_in(header, wanted.clock + wanted.channels)
-    rows = _body(table, heading, places)
-    if table.delimiter:
-        if _has_row_names(rows, header, places, table.quotes_first_cell):
-            rows = [Row(row.number, row.cells[1:]) for row in rows]
-        require_aligned(rows, header, max(places))
-    clock, channels = places[: len(wanted.clock)], places[len(wanted.clock) :]
-    return LogCells(
-        clock=clock_column(wanted.clock, clock, rows),
-        channels=[Column.of(name, place, rows) for name, place in zip(wanted.channels, channels)],
-    )
+    body = Body(table, heading, wanted.clock + wanted.channels)
+    own_times, count = bool(_own_clocks(heading[-1], wanted)), len(wanted.channels)
+    rows: list[Row] = []  # the channels' cells, and then those of the times
+    for header, part in groupby(body, key=lambda pair: pair[0].row):
+        if own_times:
+            clocks = _own_clocks(header, wanted) or count * places_in(header, wanted.clock)
+            places = places_in(header, wanted.channels) + clocks
+        else:
+            places = places_in(header, wanted.channels + wanted.clock)
+        rows += _cells_at(places, (row for _, row in part), header, table, own_times)
+        limits.require_at_most(len(rows), limits.EXPORT_ROWS, "rows", "Use a part of the log.")
 
-
-def places_in(header: Row, names: list[str]) -> list[int]:
-    """The column of each name, counted from 0. Each name must have one of its own."""
-    matches = [matching(name, header.cells) for name in names]
-    for name, own in zip(names, matches):
-        if len(own) > 1:
-            raise DriftoptError(
-                f"Row {header.number}: columns {own[0] + 1} and {own[1] + 1} are both "
-                f"{quoted(name)}. Rename one."
-            )
-        if matches.count(own) > 1:
-            raise DriftoptError(
-                f"The column {quoted(name)} is wanted twice. Give each its own name."
-            )
-    return [place for (place,) in matches]
+    by_channel, notes = [rows] * count, list(body.notes.values())
+    if own_times:  # a channel may end before the others
+        for k in range(count):
+            by_channel[k] = [row for row in rows if not all(map(is_blank, row.cells[k::count]))]
+        stamps = [Row(r.number, [r.at(count + k)]) for k in range(count) for r in by_channel[k]]
+        clock = Column.of(wanted.clock[0], 0, stamps)
+        notes.insert(0, "Read as channels side by side, each with the column of times to its left")
+    else:
+        clock = clock_column(wanted.clock, range(count, count + len(wanted.clock)), rows)
+    channels = [
+        replace(Column.of(wanted.channels[k], k, by_channel[k]), place=place)
+        for k, place in enumerate(places_in(heading[-1], wanted.channels))
+    ]
+    return LogCells(clock, channels, own_times, notes=notes)
 
 
 def require_aligned(rows: Iterable[Row], header: Row, last_wanted: int) -> None:
@@ -56,9 +53,8 @@ def require_aligned(rows: Iterable[Row], header: Row, last_wanted: int) -> None:
     for number, cells in rows:
         if not all(map(is_blank, cells[width:])):
             raise DriftoptError(
-                f"Row {number}, column {width + 1}: the row has more cells than the header. "
-                "Give every column a heading. If commas are decimal marks, separate the columns "
-                "with semicolons."
+                f"Row {number}, column {width + 1}: the row has more cells than the header. Give "
+                "each column a heading. If commas are decimal marks, part columns by semicolons."
             )
         if 1 < len(cells) <= last_wanted:
             raise DriftoptError(
@@ -77,66 +73,22 @@ def _own_clocks(header: Row, wanted: Wanted) -> list[int]:
     return own if min(own) >= 0 and len(set(own)) > 1 else []
 
 
-def _side_by_side(table: Table, heading: list[Row], wanted: Wanted, clocks: list[int]) -> LogCells:
-    places = places_in(heading[-1], wanted.channels)
-    rows = _body(table, heading, clocks + places)
-    if table.delimiter:
-        require_aligned(rows, heading[-1], last_wanted=0)  # a channel may end before the others
-    channels, stamps = [], []
-    for name, clock, place in zip(wanted.channels, clocks, places):
-        own = [row for row in rows if not (is_blank(row.at(clock)) and is_blank(row.at(place)))]
-        channels.append(Column.of(name, place, own))
-        stamps += [Row(row.number, [row.at(clock)]) for row in own]
-    note = "Read as channels side by side, each with the column of times to its left"
-    return LogCells(Column.of(wanted.clock[0], 0, stamps), channels, own_times=True, notes=[note])
-
-
-def _body(table: Table, heading: list[Row], places: list[int]) -> list[Row]:
-    below = islice(table.rows(), len(heading), None)
-    rows = list(islice(_data_rows(below, heading, places), limits.EXPORT_ROWS + 1))
-    limits.require_at_most(len(rows), limits.EXPORT_ROWS, "rows", "Use a part of the log.")
-    return rows
-
-
-def _data_rows(rows: Iterable[Row], heading: list[Row], places: list[int]) -> Iterator[Row]:
-    """All but blank rows, comments, rows of units, and the heading of each file that was joined.
-
-    `places` are the wanted columns, the times' first.
-    """
-    heading_cells = [row.cells for row in heading]
+def _cells_at(
+    places: list[int], below: Iterable[Row], header: Row, table: Table, ragged: bool
+) -> list[Row]:
+    """The rows below one header, cut down to these columns. If `ragged`, a row may end early."""
     # Other cells are dropped to spare memory. Row names would shift the wanted ones by 1.
-    unused = set(range(1, _width(heading[-1]))) - {place + k for place in places for k in (0, 1)}
-    below_header = True
-    for row in rows:
-        cells = [row.at(place) for place in places]
-        if all(map(is_blank, cells)) or row.cells[0] == "```":
-            continue
-        if places[0] == 0 and _is_comment(cells):
-            continue
-        if row.cells in heading_cells:
-            below_header = True
-        elif not (below_header and _are_units(cells)):
-            below_header = False
-            yield Row(row.number, [None if i in unused else c for i, c in enumerate(row.cells)])
-
-
-def _is_comment(cells: list[Any]) -> bool:
-    """Whether the time's cell starts with #, and is not a failed formula such as #REF!."""
-    time, *others = cells
-    if not str(time).startswith("#"):
-        return False
-    return not is_sheet_error(time) or all(map(is_blank, others))
-
-
-def _are_units(cells: list[Any]) -> bool:
-    """Whether the cells, the time's first, are words alone. The unit of a pure number may be 1."""
-    if any(is_sheet_error(cell) or isinstance(cell, Unsaved) for cell in cells):
-        return False
-    if str(cells[0]).strip()[:1].isdigit():
-        return False
-    texts = [str(cell).strip("()[] ") for cell in cells if not is_blank(cell)]
-    words = [text for text in texts if text != "1"]
-    return bool(words) and not any(map(_NUMBER.fullmatch, words))
+    unused = set(range(1, _width(header))) - {place + k for place in places for k in (0, 1)}
+    filled = (row for row in below if not all(is_blank(row.at(place)) for place in places))
+    rows = [
+        Row(number, [None if i in unused else cell for i, cell in enumerate(cells)])
+        for number, cells in islice(filled, limits.EXPORT_ROWS + 1)
+    ]
+    if table.delimiter:
+        if not ragged and _has_row_names(rows, header, places, table.quotes_first_cell):
+            rows = [Row(row.number, row.cells[1:]) for row in rows]
+        require_aligned(rows, header, 0 if ragged else max(places))
+    return [Row(row.number, [row.at(place) for place in places]) for row in rows]
 
 
 def _has_row_names(rows: list[Row], header: Row, places: list[int], in_quotes: bool) -> bool:
@@ -151,7 +103,7 @@ def _has_row_names(rows: list[Row], header: Row, places: list[int], in_quotes: b
     words = all(name[:1].isalpha() for name in names)
     if len(set(names)) < len(names) or not (words or all(map(str.isdigit, names))):
         return False
-    time, last = places[0], _width(header)
+    time, last = places[-1], _width(header)
     times_if_named = _could_be_times([row.cells[time + 1] for row in rows])
     if not all(is_blank(row.cells[last]) for row in rows):
         return words or times_if_named
@@ -160,8 +112,7 @@ def _has_row_names(rows: list[Row], header: Row, places: list[int], in_quotes: b
         return False
     if not _could_be_times([row.cells[time] for row in rows]) or (in_quotes and not words):
         return True
-    last_is_wanted = last - 1 in places
-    if not last_is_wanted and names == [str(k + 1) for k in range(len(names))]:
+    if last - 1 not in places and names == [str(k + 1) for k in range(len(names))]:
         raise DriftoptError(
             f"Row {rows[0].number}: every row has one cell more than the header. If the first is "
             "R's row name, start the header with a delimiter. If not, end the header with one."
@@ -174,7 +125,7 @@ def _could_be_times(cells: list[str]) -> bool:
     try:
         numbers = [float(cell.replace(",", ".")) for cell in cells]
     except ValueError:
-        return all(_DATE.search(cell) and not _NUMBER.fullmatch(cell) for cell in cells)
+        return all(_DATE.search(cell) and not is_number(cell) for cell in cells)
     gaps = [later - earlier for earlier, later in pairwise(numbers)]
     in_order = min(gaps) >= 0 or max(gaps) <= 0
     return in_order and gaps.count(0) < _MOST_REPEATS * len(gaps)

@@ -42,20 +42,10 @@ def stated_offsets(column: Column, shown: Array, zones: list[str], timezone: str
             known[key] = _stated_offset(key[0], shown[k], timezone, several)
         offset = known[key]
         if offset is None:
-            if timezone:
-                problem = f"is in {key[0]}, which is no time of {timezone}. Check --timezone"
-            else:
-                problem = f"is in {key[0]}, which needs its zone. Give --timezone, as Asia/Kolkata"
-            raise column.refusal(k, problem)
+            problem = f"is no time of {timezone}. Check" if timezone else "needs its zone. Give"
+            raise column.refusal(k, f"is in {key[0]}, which {problem} --timezone, as Asia/Kolkata")
         offsets[k] = offset
     return offsets
-
-
-def abbreviation_doubt(zones: list[str]) -> str | None:
-    """A doubt for times in CST alone, which are as likely to be China's as Chicago's."""
-    if {text.strip() for text in zones} != {"CST"}:
-        return None
-    return "CST is taken as the time of Chicago, though China's is 14 hours ahead of that"
 
 
 def _stated_offset(text: str, shown: float, timezone: str | None, several: bool) -> float | None:

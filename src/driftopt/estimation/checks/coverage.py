@@ -14,14 +14,13 @@ from typing import Any
 import numpy as np
 
 from driftopt.arrays import Array
-from driftopt.io.timeline import DAY
+from driftopt.io.timeline import DAY, may_be_dates
 
 _GAP = 1.5  # median gaps, beyond which a sample is missing
 _LEAST_CYCLES = 2  # that the log must span, for its gaps to be a pattern
 _MOST_GAPS_PER_CYCLE = 3  # of about one length, as when a day has two or three sessions
 _ALIKE = 0.9  # ratio of the lengths of two gaps, above which they are no coincidence
 _BY_CHANCE = 1e-3  # that samples at random times leave so wide a stretch empty
-_LIKE_A_DATE = 1e8  # seconds since 1970: any time after 1973
 _DAILY_MARGIN = 3600.0  # seconds on each side of a daily reading, which allows for summer time
 
 
@@ -78,7 +77,7 @@ def blind_spots(t: Array) -> list[BlindSpot]:
         by_period = [_empty_phases(t, period, step) for period in periods]
         best = max(by_period, key=_unseen_share, default=[])
         spots += [spot for spot in best if not _is_covered(spot, spots)]
-    if spots or not (t[0] > _LIKE_A_DATE and t[-1] - t[0] > DAY):
+    if spots or not (t[0] > 0 and may_be_dates(t[0]) and t[-1] - t[0] > DAY):
         return spots
     # Dates have the day as a cycle, even if the log is too short or too sparse to show it.
     if _at_one_time_of_day(t):

@@ -9,10 +9,9 @@ import csv
 import io
 import re
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
-from itertools import chain
 
 from driftopt import limits
 from driftopt.errors import DriftoptError, quoted
@@ -20,10 +19,8 @@ from driftopt.io.formats.rows import FileOptions, Row, Table
 
 _DELIMITERS = ",;\t| "
 _BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
 }
 # Numbers read alike in all of these, so only the columns' names can tell them apart.
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "mac_roman", "cp850", "cp932", "gb18030")
@@ -42,15 +39,12 @@ def tables(content: bytes, options: FileOptions) -> Iterator[Table]:
         raise DriftoptError("It is not a workbook, so it has no sheets. Leave out the sheet.")
     for decoded in _decodings(content, options.encoding):
         text = decoded.replace("\ufeff", "").rstrip("\x1a\0")
-        last_line = re.split("[\r\n]", text[-10_000:].rstrip())[-1]
+        lines = re.split("[\r\n]+", text[-10_000:].rstrip())
+        quotes = next((line for line in lines[::-1] if line[:1] != "#"), "").startswith('"')
         for delimiter in _DELIMITERS:
             notes: set[str] = set()
-            yield Table(
-                rows=partial(_whole_rows, text, delimiter, notes),
-                delimiter=delimiter,
-                quotes_first_cell=last_line.startswith('"'),
-                notes=notes,
-            )
+            rows = partial(_whole_rows, text, delimiter, notes)
+            yield Table(rows, delimiter=delimiter, quotes_first_cell=quotes, notes=notes)
 
 
 @contextmanager
@@ -76,8 +70,8 @@ def _decodings(content: bytes, encoding: str | None) -> Iterator[str]:
 
 def _wide_encoding(content: bytes) -> str | None:
     """UTF-16 or UTF-32, as shown by a byte-order mark or by zeros in every other byte."""
-    for mark, name in _BYTE_ORDER_MARKS.items():
-        if content.startswith(mark):
+    for name, marks in _BYTE_ORDER_MARKS.items():
+        if content.startswith(marks):
             return name
     start = content[:400]
     if start.count(0) > len(start) / 4:
@@ -93,20 +87,21 @@ def _whole_rows(text: str, delimiter: str, notes: set[str]) -> Iterator[Row]:
         if recent:
             yield recent[-1]
         recent.append(row)
-    if not recent:
-        return
-    *earlier, last = recent
-    if finished or not _is_cut_short(last, earlier):
-        yield last
-    else:
-        notes.add(f"Left out: the last row, {last.number}, which is only half written")
+    if recent and not finished and _is_cut_short(recent[-1], list(recent)[:-1]):
+        notes.add(f"Left out: the last row, {recent[-1].number}, which is only half written")
+    elif recent:
+        yield recent[-1]
 
 
 def _rows(text: str, delimiter: str, finished: bool) -> Iterator[Row]:
-    lines: Iterable[str] = io.StringIO(text, newline=None)
-    if delimiter == " ":
-        lines = (" ".join(line.split()).replace("# ", "#") + "\n" for line in lines)
-    reader = csv.reader(chain(lines, [_END]), delimiter=delimiter, skipinitialspace=True)
+    def lines() -> Iterator[str]:
+        for line in io.StringIO(text, newline=None):
+            if line[0] == "#" and line.count('"') % 2 and reader.line_num < number:
+                line = line.replace('"', "")  # a comment ends with its line, whatever it opens
+            yield " ".join(line.split()).replace("# ", "#") + "\n" if delimiter == " " else line
+        yield _END
+
+    reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True)
     # A cell of several lines is a note, unless it has swallowed rows of numbers or the file's end.
     numeric = rf"[{delimiter}] *-?[0-9][-+.,:0-9eE]*"
     swallowed = re.compile(rf"\n[^\n]{{0,200}}?{numeric}{numeric}(?:[{delimiter}\n]|$)|{_END}$")

@@ -17,6 +17,7 @@ _XLSX, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # the first bytes of eac
 _FORMULA = rb"<(?:\w+:)?f[ />]"
 _NONZERO_RESULT = rb"(?:f|/)><(?:\w+:)?v>(?!0<)[^<]"
 _SHEET_ROWS = 2**20  # Excel's own limit
+_FIRST_DATED_YEAR = 1910  # a workbook counts its days from 1900 or from 1904
 _DAMAGED = "It is damaged, or is not an .xlsx workbook. Save it again."
 
 
@@ -63,11 +64,8 @@ def _open(content: bytes) -> _Workbook:
     with_formulas = [sheet for sheet in sheets if re.search(_FORMULA, sheet)]
     # Some libraries save 0 as the value of every formula, and ask for them to be computed.
     has_results = any(re.search(_NONZERO_RESULT, sheet) for sheet in with_formulas)
-    asks_to_compute = any(
-        b'fullCalcOnLoad="1"' in archive.read(name)
-        for name in archive.namelist()
-        if name.endswith("workbook.xml")
-    )
+    books = (archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml"))
+    asks_to_compute = any(b'fullCalcOnLoad="1"' in book for book in books)
     load = partial(openpyxl.load_workbook, read_only=True)
     return _Workbook(
         values=load(io.BytesIO(content), data_only=True),
@@ -96,6 +94,14 @@ def _value(saved: Any, typed: Any, computed: bool) -> Any:
     value = saved.value
     if typed.data_type == "f" and saved.data_type != "str" and (value is None or not computed):
         return Unsaved(getattr(typed.value, "text", typed.value))
-    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
-        value = value if "h" in saved.number_format.lower() else value.date()
+    if isinstance(value, datetime.datetime):
+        shown = re.sub(r'\[.*?\]|".*?"', "", saved.number_format.lower())
+        if value.year < _FIRST_DATED_YEAR and not re.search("[dy]", shown):
+            # A time past midnight, which openpyxl makes a date. It becomes such as 25:30:00.
+            from openpyxl.utils.datetime import to_excel
+
+            days = int(to_excel(value, saved.parent.parent.epoch))
+            return f"{24 * days + value.hour}{value.time().isoformat()[2:]}"
+        if value.time() == datetime.time() and "h" not in shown:
+            value = value.date()
     return as_text(value)

@@ -8,8 +8,10 @@ from test_faulty_logs import AHEAD, PLANE, H, T, assert_forecasts, doubts, optim
 from driftopt import Cost, FitWarning, NotIdentifiable, identify, load_model, read_log
 from driftopt.cli.main import main
 from driftopt.estimation.checks.coverage import blind_spots
+from driftopt.estimation.checks.sensors import suspects
 from driftopt.estimation.identification import identify_modal
 from driftopt.estimation.linalg import invert_triangle, least_squares, solve_upper
+from driftopt.estimation.log import Log
 from support import ROOT
 
 LOGS = ROOT / "tests" / "estimation" / "logs"
@@ -239,3 +241,59 @@ def test_a_singular_matrix_gives_no_numbers():
     R, b = np.array([[1.0, 2], [0, 0]]), np.ones(2)
     for result in (solve_upper(R, b), invert_triangle(R), least_squares(R * [1, 0], b)):
         assert np.isnan(result).all()
+
+
+@quietly
+def test_coarse_stamps_need_no_row_numbers():
+    log = read_log(LOGS / "coarse_stamps.csv", PLANE)
+    assert identify(PLANE, log.x, log.y, log.t).noise == pytest.approx(0.021, abs=0.002)
+
+
+@quietly
+@pytest.mark.parametrize("measures", ["value", "gradient"])
+@pytest.mark.parametrize("variable", [0, 1])
+def test_noise_that_follows_any_variable_is_named(measures, variable):
+    rng = np.random.default_rng(0)
+    x = rng.uniform(-2, 2, (300, 2))
+    noise = 0.02 * np.exp(x[:, [variable]] / 2) * rng.standard_normal(x.shape)
+    y = (x**2).sum(axis=1) + noise[:, 0] if measures == "value" else 2 * x + noise
+    assert "size of the residuals varies" in doubts(identify(PLANE, x, y, measures=measures))
+
+
+@quietly
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_cap_before_the_meter_is_named(sign):
+    rng = np.random.default_rng(0)
+    x, noise = rng.uniform(-2, 2, (120, 2)), 0.05 * rng.standard_normal(120)
+    output = 10 - ((x - optimum(T)) ** 2).sum(axis=1)
+    capped = identify(PLANE, x, sign * np.minimum(output, 9) + noise, measures="value")
+    level = float(doubts(capped).split("level off near ")[1].split(",")[0])
+    assert level == pytest.approx(9 * sign, abs=0.05)
+    for readings in (output + noise, np.round(output + noise)):
+        assert "level off" not in doubts(identify(PLANE, x, sign * readings, measures="value"))
+
+
+@quietly
+def test_a_cap_on_one_entry_of_a_gradient_is_named():
+    x, y = simulated()
+    noise = y - (x - optimum(T)) @ H
+    capped = np.minimum(y - noise, [np.inf, 1.5]) + noise
+    assert "level off near 1.5" in doubts(identify(PLANE, x, capped))
+
+
+def test_an_encoder_whose_zero_jumps_takes_few_fits_of_a_random_part():
+    t, messages = np.arange(400.0), []
+    x, y = simulated(t)
+    x[200:, 0] += 0.5
+    model = identify_modal(PLANE, x, y, t, progress=messages.append)
+    assert_forecasts(model, 399, [0.5, 0])
+    assert "step at row 200" in doubts(model)
+    assert sum("random part" in message for message in messages) <= 2
+
+
+def test_a_rare_repeat_in_a_long_log_does_not_cost_a_second_fit():
+    t = np.arange(20_000.0)
+    x, y = simulated(t)
+    for repeats, suspected in ((5, False), (50, True)):
+        y[:repeats, 0] = y[0, 0]
+        assert bool(suspects(Log(PLANE, "gradient", x, y, t, t))) == suspected

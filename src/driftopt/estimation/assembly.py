@@ -10,7 +10,6 @@ from driftopt.errors import NotIdentifiable
 from driftopt.estimation.checks.coverage import Unseen, blind_spots
 from driftopt.estimation.checks.doubts import find_doubts
 from driftopt.estimation.checks.fitted_log import FittedLog
-from driftopt.estimation.checks.holdout import predict_the_end
 from driftopt.estimation.checks.random_part import may_be_noise
 from driftopt.estimation.checks.significance import FALSE_ALARM
 from driftopt.estimation.model import ModalModel
@@ -104,12 +103,11 @@ def _random_part(fitted: FittedLog, fit: RandomFit) -> RandomPart:
     outliers = np.zeros_like(log.measured)
     outliers[log.measured] = fitted.outliers
     recent = fit.smoother.rows.part(data.sample >= len(data.steps) - RECENT)
-    end = predict_the_end(fit)
     return RandomPart(
         log=log.without(outliers),
         drift=replace(fit.drift, loadings=loadings, weights=1 / _white_noise(fitted)),
         changes=partials_error(recent, fit.drift),
-        inflation=end.size if end.chance < FALSE_ALARM else 1.0,
+        inflation=fitted.end.size if fitted.end.chance < FALSE_ALARM else 1.0,
         leaps=np.linalg.norm(loadings[: data.p] @ _jumps_per_step(fit).T, axis=1),
     )
 

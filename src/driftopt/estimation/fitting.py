@@ -1,7 +1,6 @@
 """Fit one log as it stands: exact modes first, and then a random part if it could win."""
 
 from contextlib import suppress
-from functools import partial
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from driftopt.estimation.modes.fit import refine
 from driftopt.estimation.modes.measurements import Measurements
 from driftopt.estimation.modes.search import Progress
 from driftopt.estimation.robust import WeightedFit, fit_robustly
-from driftopt.estimation.selection import clearly_better, may_be_random
+from driftopt.estimation.selection import RandomRival, may_be_random
 from driftopt.estimation.stochastic.fit import RandomFit, modal_score
 from driftopt.estimation.stochastic.search import fit_random_part
 
@@ -63,7 +62,7 @@ def _rows(log: Log) -> Measurements:
 
 
 def _fit_modes(log: Log, progress: Progress) -> WeightedFit:
-    rival = partial(clearly_better, channels=log.channels, progress=progress)
+    rival = RandomRival(log.channels, progress)
     return fit_robustly(_rows(log), log.channels, _BUDGET, progress=progress, clearly_better=rival)
 
 

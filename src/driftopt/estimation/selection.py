@@ -6,12 +6,13 @@ those modes are then barely significant.
 """
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from driftopt.estimation.checks.holdout import predict_the_end
+from driftopt.estimation.checks.significance import predict_the_end
 from driftopt.estimation.modes.fit import Fit
+from driftopt.estimation.modes.periodogram import leaves_a_continuum
 from driftopt.estimation.modes.search import Progress
 from driftopt.estimation.modes.structure import Structure
 from driftopt.estimation.modes.whiteness import serial_correlation
@@ -34,6 +35,7 @@ _GAIN_BY_DYNAMICS = 15.0  # and then having correlated series and a higher order
 _GAIN_IF_SHORT = 60.0  # the same in a short log, where it must follow all of the drift
 
 _CLEAR_LEAD = 60.0  # of score, over a search for modes that has not finished
+_VERY_LONG = 5000  # times, whose spectrum is far finer than a random part chosen on the last few
 _LEAST_SHOCK = 0.3  # over the noise; modes that are yet to be found give smaller shocks
 
 
@@ -57,18 +59,37 @@ def may_be_random(modal: Fit, channels: int) -> bool:
     )
 
 
-def clearly_better(modal: Fit, channels: int, progress: Progress) -> RandomFit | None:
-    """A fit with a random part, if it is so much better that the search for modes can stop."""
-    if not may_be_random(modal, channels):
+@dataclass
+class RandomRival:
+    """Gives a search for modes a fit with a random part, if that is so good that it can stop.
+
+    If a log with a step may hide further modes, the search is left to finish. Until then its modes
+    imitate the step, and to ask again would only take time.
+    """
+
+    channels: int
+    progress: Progress
+    _seen_a_step: bool = False
+
+    def __call__(self, modal: Fit) -> RandomFit | None:
+        if self._seen_a_step or not may_be_random(modal, self.channels):
+            return None
+        random = fit_random_part(modal, self.channels, self.progress)
+        if random is None or not random.score < modal_score(modal) - _CLEAR_LEAD:
+            return None
+        if not _may_be_modes_yet_to_find(random, modal):
+            return random
+        self._seen_a_step = random.has_clear_step
         return None
-    random = fit_random_part(modal, channels, progress)
-    if random is None or not random.score < modal_score(modal) - _CLEAR_LEAD:
-        return None
-    return None if _may_be_modes_yet_to_find(random) else random
 
 
-def _may_be_modes_yet_to_find(random: RandomFit) -> bool:
-    """An autoregression imitates a cluster of oscillations by a resonance with tiny shocks."""
+def _may_be_modes_yet_to_find(random: RandomFit, modal: Fit) -> bool:
+    """An autoregression imitates a cluster of oscillations by a resonance with tiny shocks.
+
+    But in a very long log they would stand out of the spectrum as lines.
+    """
+    if len(modal.data.steps) > _VERY_LONG and leaves_a_continuum(modal):
+        return False
     drift = random.drift
     radians = np.abs(np.angle(poles(drift.partials))) * random.data.clock.span / drift.step
     resonates = drift.order > 1 and radians.max() > 2 * np.pi

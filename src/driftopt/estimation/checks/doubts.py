@@ -6,6 +6,7 @@ A check takes a `FittedLog`. It returns None, or a clause in lower case that nam
 from collections.abc import Callable
 
 from driftopt.estimation.checks import (
+    caps,
     holdout,
     identifiability,
     outliers,
@@ -25,6 +26,7 @@ CHECKS: tuple[Check, ...] = (
     residuals.mostly_noise,
     residuals.correlated_in_time,
     residuals.varying_with_x_or_time,
+    caps.levelling_off,
     timing.lagging_readings,
     timing.coarse_stamps,
     random_part.sudden_step,

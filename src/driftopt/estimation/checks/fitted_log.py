@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from driftopt.arrays import Array
+from driftopt.estimation.checks.significance import HeldOut, predict_the_end
 from driftopt.estimation.log import Log
 from driftopt.estimation.modes.fit import Fit
 from driftopt.estimation.stochastic.fit import RandomFit
@@ -37,6 +38,11 @@ class FittedLog:
     def samples(self) -> Array:
         """The log's sample (m,) for each row of the fit."""
         return self.log.samples[~self.outliers]
+
+    @cached_property
+    def end(self) -> HeldOut:
+        """How well the earlier rows predict the last ones."""
+        return predict_the_end(self.fit)
 
     @property
     def x(self) -> Array:

@@ -62,14 +62,23 @@ def _polynomials_of_x(fitted: FittedLog) -> list[Array]:
 
 
 def _size_varies(fitted: FittedLog) -> bool:
-    """A rank version of the Breusch-Pagan test, on time and the distance from the mean point."""
-    data, x = fitted.fit.data, fitted.x
+    """A rank version of the Breusch-Pagan test, on time and the distance from the mean point.
+
+    That distance is taken in each variable in turn and, for gradients, in each entry's own.
+    """
+    data, centred = fitted.fit.data, fitted.x - fitted.x.mean(axis=0)
     ranks = np.argsort(np.argsort(np.abs(studentised(fitted.fit))))
     ranks = ranks - ranks.mean()
-    time = data.s / data.clock.span
-    distance = (x - x.mean(axis=0))[np.arange(data.m), data.channel]
-    trends = np.array([*(time**power for power in _POWERS), distance, np.abs(distance)])
-    explained = ranks @ np.linalg.qr(trends.T)[0][:, 1:]
-    part, total = float(explained @ explained), float(ranks @ ranks)
-    chance = f_test(part=part, part_freedom=len(explained), total=total, total_freedom=data.m - 1)
+    of_time = [(data.s / data.clock.span) ** power for power in _POWERS]
+    distances = list(centred.T)
+    if fitted.log.channels > 1:
+        distances.append(centred[np.arange(data.m), data.channel])
+    return any(_follows(ranks, [*of_time, each, np.abs(each)]) for each in distances)
+
+
+def _follows(ranks: Array, trends: list[Array]) -> bool:
+    """Whether the trends, of which the first is constant, explain much of the centred ranks."""
+    explained = ranks @ np.linalg.qr(np.transpose(trends))[0][:, 1:]
+    part, total, freedom = float(explained @ explained), float(ranks @ ranks), len(ranks) - 1
+    chance = f_test(part=part, part_freedom=len(explained), total=total, total_freedom=freedom)
     return part > _UNEVEN * total and chance < FALSE_ALARM

@@ -19,6 +19,7 @@ from driftopt.estimation.model import ModalModel
 _NEIGHBOURS = 10  # distinct readings on each side, which show how often readings repeat by rounding
 _PRIOR_REPEATS = 0.2  # among them, so that a rate is never 0
 _BY_CHANCE = 0.02  # for a repeat; a false suspicion costs only a second fit
+_RARE = 4e-4  # share of the readings; fewer are left to the test for outliers, which is cheaper
 _FAR = 20.0  # times as far from the median as the next reading
 _MOST_FAR = 0.25  # share of the samples
 _BEYOND = 0.7  # share of the readings at a limit whose true value must lie beyond it
@@ -100,7 +101,8 @@ def _repeated(column: Array) -> Iterator[float]:
         expected_repeats = (around + _PRIOR_REPEATS) / (2 * _NEIGHBOURS)
         chance = gammainc(repeats, expected_repeats)
         chance[1:-1] *= len(values)  # any inner value might have been the one
-        yield from values[(repeats > 0) & (chance < _BY_CHANCE)].tolist()
+        frequent = (repeats > 0) & (counts >= _RARE * counts.sum())
+        yield from values[frequent & (chance < _BY_CHANCE)].tolist()
 
 
 def _far(column: Array) -> Array:

@@ -24,6 +24,7 @@ from driftopt.estimation.stochastic.smoother import RandomDrift, Rows, Smoother,
 
 _PARTIAL_PRICE = 2.5  # of deviance: above Akaike's 2, as the best of several orders is taken
 _UNKNOWNS_PER_BREAK = 3  # a break is charged as its time, its size and its direction
+_CLEAR_STEP = 200.0  # of score; the heavy tails of real drift give a jump a few times its price
 _POLE_STEPS = 4  # of Gauss-Newton, from poles that least squares has already placed
 
 
@@ -146,6 +147,15 @@ class RandomFit:
     def jump_times(self) -> Array:
         """The first step after each break that is not a long gap."""
         return np.setdiff1d(self.drift.breaks, after_long_gaps(np.unique(self.data.s)))
+
+    @cached_property
+    def has_clear_step(self) -> bool:
+        """Whether it has a jump that is far beyond its shocks, as when a sensor's zero moves."""
+        if not len(self.jump_times):
+            return False
+        unbroken = replace(self.drift, breaks=np.setdiff1d(self.drift.breaks, self.jump_times))
+        loss = deviance(Smoother(self.smoother.rows, unbroken)) - deviance(self.smoother)
+        return loss > _CLEAR_STEP
 
     @cached_property
     def score(self) -> float:

@@ -71,10 +71,11 @@ def fit_random_part(modal: Fit, channels: int, progress: Progress) -> RandomFit 
     modes_first = _with_modes_and_jumps(walks, modes, restart=start)
     if modes_first is walks:
         best = completed(_without_idle_series(walks))
-    elif data.is_long:
+    elif data.is_long or modes_first.has_clear_step:
         # The other turn is slow here, and it only helps if the modes took part of a resonance.
+        # It looks for jumps last, and so it would spend its orders on imitating a step.
         best = completed(_without_idle_series(modes_first))
-        if best.drift.order > 1:
+        if best.drift.order > 1 and not best.has_clear_step:
             best = min(completed(_without_idle_series(walks)), best, key=_score)
     else:
         best, modes_first = (

@@ -95,8 +95,8 @@ def collect(table: Table, heading: list[Row], wanted: Wanted) -> LogCells | None
     if table.delimiter:
         require_aligned(rows, header, max(value, *source.clock_places))
     _require_one_unit(source, channels)
-    names, heading = source.name_headings, quoted(source.heading(value))
-    note = f"Read as a long table, with the channels' names in {names} and numbers in {heading}"
+    names, numbers = source.name_headings, quoted(source.heading(value))
+    note = f"Read as a long table, with the channels' names in {names} and numbers in {numbers}"
     return LogCells(
         clock=clock_column(wanted.clock, source.clock_places, rows),
         channels=[Column.of(name, value, own) for name, own in zip(wanted.channels, channels)],

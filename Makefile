@@ -4,10 +4,13 @@ RUN := .venv/bin/python -m
 INSTALLED := .venv/installed
 PLANTS := .venv-plants/installed
 
-.PHONY: reproduce everything test lint install plants pins clean
+.PHONY: reproduce figures everything test lint install plants pins clean
 
 reproduce: $(INSTALLED)
 	$(RUN) driftopt reproduce .
+
+figures: $(INSTALLED)
+	$(RUN) driftopt reproduce . paper_figures
 
 everything: $(INSTALLED) $(PLANTS)
 	$(RUN) driftopt reproduce . everything

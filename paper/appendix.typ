@@ -1,25 +1,8 @@
 #import "numbers.typ": *
 
-= Further tables
+= Further results
 
-The full tables are CSV files, in `paper/tables/` for the short runs and in `benchmarks/` for the long ones.
-
-#let examples = (quadratic: "quadratic, in float64", cubic: "cubic, in 50 digits", nonpolynomial_scaled: "non-polynomial, in float64")
-#let causes = ("gradient_descent", "paper", "paper_exact_solver", "paper_true_z", "paper_lagged")
-#listing(
-  [Tracking error on the paper's examples, split by cause. A dash marks a case that does not arise, because the quadratic is solved in closed form.],
-  ("Example", "Gradient descent", "The paper's method", [Its model, \ solved exactly], [Its solver, \ given the true $z$], [Algorithm 1 used \ one step late]),
-  examples.pairs().map(((experiment, title)) => (
-    title,
-    ..causes.map(method => values(rows("tracking", experiment: experiment, method: method), "error").at(0, default: none)),
-  )),
-) <causes>
-
-#listing(
-  [What each method is told in @benchmarks. μ and L bound the curvature. The counts for tvopt are at five steps each of correction and prediction; twenty of each take about four times as many gradients.],
-  ("Method", "Is told", "Gradients a step"),
-  rows("methods").map(row => (row.label, row.told, row.gradients_per_step)),
-) <told>
+The full tables are CSV files, in `paper/tables/` for the reproduction and in `benchmarks/` for the long runs.
 
 #let suite = rows("committed_comparison", method: "tracker").filter(row => row.simbo_quoted != none)
 #let beside = ("gradient_descent", "pi", "internal_model", "tracker")
@@ -32,15 +15,24 @@ The full tables are CSV files, in `paper/tables/` for the short runs and in `ben
   )),
 ) <simbo-table>
 
-= Further experiments
+@further has the shipped experiments whose results the text does not give. Each is a file in `workflow/experiments/`.
+Most vary the paper's quadratic example, and `example1` gives dynamics of our choice to the cost of the paper's Example 1. In `box_constraints` the optimum goes round an ellipse that a bound cuts off. In `values_only` the optimum wanders as it circles, and the peers are tuned in hindsight.
 
-// The text already has the results of these. Any other experiment file is shown here.
-#let discussed = (
-  "quadratic", "cubic", "cubic_as_printed", "nonpolynomial", "nonpolynomial_scaled", "example1",
-  "cubic_noise", "moving_x", "noise_level", "probe_radius", "samples", "dense_A",
-)
-Each file in `workflow/experiments/` gets a figure in `figures/experiments/`, and its scores are in `paper/tables/experiments.csv`. The experiments that the text does not cover are shown here.
+#let errors(found) = found.map(row => [#name(row.method) #if row.median == none [refuses] else { number(row.median) }]).join("; ")
+#let short(experiment) = rows("experiments", experiment: experiment).dedup(key: row => row.setting).map(row => (
+  raw(experiment), row.setting, row.runs,
+  errors(rows("experiments", experiment: experiment, setting: row.setting).filter(row => not row.method.ends-with("gradient_descent"))),
+))
+#let long(experiment, sweep, key) = {
+  let found = rows("committed_sweeps", sweep: sweep, method: "modal")
+  ((raw(experiment), [#key = #found.map(row => str(row.at(key))).join(", ")], found.first().seeds, [#name("modal") #found.map(row => number(row.median)).join(", ")]),)
+}
+#listing(
+  [Further experiments.],
+  ("Experiment", "Setting", "Seeds", "Median tracking error"),
+  short("example1") + short("moving_x") + long("cubic_noise", "accuracy", "noise") + long("probe_radius", "probing", "radius") + long("samples", "samples", "samples") + short("box_constraints") + short("values_only"),
+) <further>
 
-#for row in rows("experiments").dedup(key: row => row.experiment).filter(row => row.experiment not in discussed) {
-  picture("experiments/" + row.experiment, width: 85%, placement: none)[The experiment #raw(row.experiment). #row.description]
+#for experiment in tables.pictured {
+  picture("experiments/" + experiment, width: 85%, placement: none)[The experiment #raw(experiment). #rows("experiments", experiment: experiment).first().description]
 }

@@ -19,5 +19,5 @@ The paper's main result reproduces: finitely many exact gradients determine the 
 conditioning, for it recovers $p^2$ numbers from points that barely move. Fitting all samples at once makes the idea work under noise, and a bank of Kalman filters
 extends it to drift that is only partly predictable. The tracker that results needs no gains, and on average beats tuned peers with the same information where the drift oscillates, the curvature is steady and the run is long. Elsewhere a simple method is as good or better, if one can tune it.
 
-*Availability.* A Snakemake workflow @snakemake builds this report. `make reproduce` recomputes the reproduction and short forms of our studies, and sets this text from the tables. It ends by saying whether the verdicts are those of the committed tables, and which numbers
+*Availability.* A Snakemake workflow @snakemake builds this report. `make reproduce` recomputes the reproduction, and sets this text from the tables. It ends by saying whether the verdicts are those of the committed tables, and which numbers
 moved. The results on our own methods come from long runs, which are kept in `benchmarks/`. `make everything` recomputes those too.

@@ -46,7 +46,7 @@ tables:
     - {row: {id: identify_nonpolynomial}, verdict: holds}
     - {row: {id: cubic_optimum}, verdict: slip}
     - {row: {id: error_vanishes_quadratic}, verdict: holds}
-    - {row: {id: error_vanishes_cubic}, verdict: does not hold}
+    - {row: {id: error_vanishes_cubic}, verdict: not reproduced}
     - {row: {id: error_vanishes_nonpolynomial}, verdict: holds}
     - {row: {id: algorithm_1_cubic}, verdict: holds}
     - {row: {id: algorithm_1_nonpolynomial}, verdict: holds}
@@ -65,7 +65,11 @@ tables:
     - {every: {probes: many}, full_J: 1, far_rival: 0}
     - {every: {probes: just enough}, full_J: 1}
     - {every: {probes: alternating}, full_R: 1, full_J: 0, near_rival: 1}
+  unobservable:
+    - {every: {}, paper_error: null, modal_error: {max: 1.0e-08}}
   measurements:
+    - {row: {subject: cubic, quantity: distance_after_N}, value: {value: 0.018, rtol: 0.05}}
+    - {row: {subject: cubic, quantity: share_of_descent}, value: {value: 0.00617, rtol: 0.01}}
     - {row: {quantity: samples}, value: 27}
     - {row: {quantity: proposition_samples}, value: 310}
   inner_steps:
@@ -183,62 +187,37 @@ tables:
       error: {max: 1.0e-12}
     - row: {experiment: quadratic, method: paper}
       error: {max: 1.0e-08}
-  sweeps:
-    - row: {sweep: accuracy, experiment: cubic, noise: 0.001, method: modal}
-      median: {value: 0.001452, rtol: 0.25}
-      limit: {value: 0.002049, rtol: 0.01}
-    - row: {sweep: noise, experiment: quadratic, noise: 0.0001, method: modal}
-      median: {value: 3.424e-06, rtol: 0.25}
-      limit: {value: 4.42e-06, rtol: 0.01}
-    - row: {sweep: noise, experiment: quadratic, noise: 0.01, method: modal}
-      median: {value: 0.0003426, rtol: 0.25}
-      limit: {value: 0.000442, rtol: 0.01}
-    - row: {sweep: noise, experiment: quadratic, noise: 1, method: modal}
-      median: {value: 0.03499, rtol: 0.25}
-      limit: {value: 0.04426, rtol: 0.01}
-    - row: {sweep: noise, experiment: quadratic, noise: 1.0e-06, method: dense}
-      median: {value: 4.587e-06, rtol: 0.25}
-      limit: {value: 6.324e-06, rtol: 0.01}
-    - row: {sweep: noise, experiment: quadratic, noise: 1.0e-06, method: modal}
-      median: {value: 3.424e-08, rtol: 0.25}
-      limit: {value: 4.42e-08, rtol: 0.01}
-    - row: {sweep: noise, experiment: quadratic, noise: 1.0e-06, method: paper}
-      median: {value: 0.002785, rtol: 0.25}
-      limit: {value: 6.324e-06, rtol: 0.01}
   committed_sweeps:
+    - {row: {sweep: accuracy, method: modal}, median: {value: 0.001452, rtol: 0.25}}
     - {row: {sweep: noise, noise: 1.0e-06, method: modal}, rms: {max: 1.0e-07}}
     - {row: {sweep: dense_A, method: modal}, rms: {min: 3.0e-06, max: 1.0e-05}}
     - {row: {sweep: noise, noise: 1.0e-06, method: dense}, rms: {min: 3.0e-06, max: 1.0e-05}}
     - {row: {sweep: noise, noise: 1.0e-06, method: paper}, rms: {min: 1.0e-03, max: 1.0e-02}}
-  random_problems: &random_problems
+  committed_random_problems:
     - row: {dynamics: all}
       success: {min: 0.9}
       median_ratio: {max: 1.5}
       coverage: {min: 0.85, max: 0.99}
-  committed_random_problems: *random_problems
-  forecasts:
-    - {every: {}, ratio: {max: 1.3}, coverage: {min: 0.8}}
   committed_forecasts:
     - {every: {case: [polar, walk, resonance, smooth, gaps, uneven]}, ratio: {max: 1.2}}
     - {every: {}, ratio: {max: 3}, coverage: {min: 0.8}}
   experiments:
+    - {row: {experiment: noise_level, setting: noise = 1e-06, method: paper_unchecked}, median: {value: 0.002785, rtol: 0.25}}
+    - {row: {experiment: noise_level, setting: noise = 1e-06, method: dense}, median: {value: 4.587e-06, rtol: 0.25}}
+    - {row: {experiment: noise_level, setting: noise = 1e-06, method: modal}, median: {value: 3.424e-08, rtol: 0.25}}
+    - {row: {experiment: noise_level, setting: noise = 1e-06, method: cramer_rao}, median: {value: 4.42e-08, rtol: 0.01}}
+    - {row: {experiment: noise_level, setting: noise = 1e-06, method: cramer_rao_dense}, median: {value: 6.324e-06, rtol: 0.01}}
+    - {row: {experiment: noise_level, setting: noise = 0.0001, method: modal}, median: {value: 3.424e-06, rtol: 0.25}}
+    - {row: {experiment: noise_level, setting: noise = 0.01, method: modal}, median: {value: 0.0003426, rtol: 0.25}}
+    - {row: {experiment: noise_level, setting: noise = 1, method: modal}, median: {value: 0.03499, rtol: 0.25}}
     - {every: {experiment: moving_x, method: modal}, failed: 0, median: {max: 1.0e-10}}
     - {row: {experiment: moving_x, setting: probes = random, method: paper}, failed: {min: 1}}
     - {row: {experiment: box_constraints, method: modal}, median: {max: 0.002}}
     - {row: {experiment: box_constraints, method: tracker}, median: {max: 0.02}}
-  comparison:
-    - {row: {problem: ramp, method: gradient_descent}, rms_error: {value: 1.559, rtol: 0.01}}
-    - {row: {problem: sine, method: gradient_descent}, rms_error: {value: 0.31, rtol: 0.01}}
-    - {row: {problem: sine_ramp, method: gradient_descent}, rms_error: {value: 1.595, rtol: 0.01}}
-    - {row: {problem: sine_squared, method: gradient_descent}, rms_error: {value: 0.8009, rtol: 0.01}}
-    - {row: {problem: switch, method: gradient_descent}, rms_error: {value: 0.6101, rtol: 0.01}}
-    - {row: {problem: sine_varying, method: gradient_descent}, rms_error: {value: 0.318, rtol: 0.01}}
-    - {row: {problem: ramp_varying, method: gradient_descent}, rms_error: {value: 11.03, rtol: 0.01}}
-    - {row: {problem: sine_noisy, method: gradient_descent}, rms_error: {value: 0.3099, rtol: 0.01}}
+  committed_comparison_seeds:
     - {row: {problem: scalar, method: gradient_descent}, rms_error: {value: 0.000546, rtol: 0.01}}
     - {row: {problem: planar, method: gradient_descent}, rms_error: {value: 0.4019, rtol: 0.01}}
     - {row: {problem: polar_motion, method: gradient_descent}, rms_error: {value: 0.02601, rtol: 0.01}}
-    - {row: {problem: random_walk, method: gradient_descent}, rms_error: {value: 0.01391, rtol: 0.01}}
     - {row: {problem: papers_quadratic, method: gradient_descent}, rms_error: {value: 0.6236, rtol: 0.01}}
     - {row: {problem: polar_motion, method: pi}, rms_error: {value: 0.00838, rtol: 0.02}}
     - {row: {problem: sine_noisy, method: internal_model}, rms_error: {max: 4.0e-04}}
@@ -253,7 +232,7 @@ tables:
   committed_headlines:
     - {every: {score: rms_error}, seeds: {min: 5}, ogd_verdict: [win, tie]}
   # A closed loop amplifies rounding, so these bounds leave room for another processor's path.
-  family: &family
+  committed_family:
     - row: {peer: gradient_descent, group: all}
       regret_mean: {max: 0.45}
       late_error_mean: {max: 0.3}
@@ -267,7 +246,6 @@ tables:
     # The report says that the tracker gains where drift is predictable, and only there.
     - {every: {peer: gradient_descent, group: [tones, chirp, smooth, resonance]}, regret_mean: {max: 0.8}}
     - {every: {peer: gradient_descent, group: [walk, jumps]}, regret_mean: {min: 0.9, max: 1.25}}
-  committed_family: *family
   committed_plants:
     - {row: {plant: solar_gradient, method: gradient_descent}, lost: {value: 340.6, rtol: 0.01}}
     - {row: {plant: solar_gradient, method: tracker}, share_of_best_peer: {max: 1}}

@@ -13,6 +13,9 @@ The _best peer_ is whichever of them scores least on that run.
 
 *A dagger (†) marks each problem that itself guided the tracker's design or constants.* For the others, the design was guided by other seeds of the same kind of problem. So no kind of problem here is new to the tracker.
 
+#picture("tracker_gain")[The tracker's regret, which is the cost that it loses over a whole run, divided by that of the best peer tuned in hindsight.
+  Above the horizontal line are our simulated costs, grouped by how their optimum drifts (@families). Below it are plants that others modelled (@plants).] <gain>
+
 == A wind farm and a power grid <plants>
 
 Others modelled these two plants, and we set the tasks. The _wind farm_ is a row of turbines in FLORIS @floris. Turning the front turbines out of the wind steers their wakes away from those behind, and only the farm's total power is measured.
@@ -109,11 +112,11 @@ We call it _wrongly sure_ on a step if it reports that it is tracking, while its
 == Benchmarks against peers that are told more
 
 #let count(score, ..wanted) = benchmarks(score, ..wanted).len()
-On #count("regret") further problems the features express the cost exactly, and we add peers that are told more than the tracker. The _internal-model_ controller @bastianello2022 is given the true poles of the drift. Prediction-correction, by _extrapolation_ or by a _Taylor_ model, takes many gradients a step (@told).
+On #count("regret") further problems the features express the cost exactly, and we add peers that are told more than the tracker. The _internal-model_ controller @bastianello2022 is given the true poles of the drift. Prediction-correction, by _extrapolation_ or by a _Taylor_ model, takes many gradients a step.
 Eight of the problems are quadratics after the suite of SIMBO @simbo. Each is named for how its linear term moves, where $b$ is a random vector. Two come from tvopt @tvopt: a scalar cost that is not quadratic, and a quadratic in two variables whose drift no finite linear model generates.
 In two more the optimum of a quadratic follows polar motion or a random walk. The last is the paper's quadratic.
 
-@benchmarks has the scores, and @records counts the wins. Against the best of all peers, the tracker wins #count("rms_error", verdict: "win") problems by late error, and #how-many(count("rms_error", verdict: "win", guided: 1)) of those guided its constants.
+@benchmarks has the scores. Against the best of all peers, the tracker wins #count("rms_error", verdict: "win") problems by late error, and #how-many(count("rms_error", verdict: "win", guided: 1)) of those guided its constants.
 By regret it wins #count("regret", verdict: "win"), and #how-many(count("regret", verdict: "win", guided: 1)) of those did. A tie can hide a steady difference, because the instances vary from seed to seed. By medians alone, the best peer has less regret on
 #benchmarks("regret").filter(row => row.best_peer_value < row.tracker).len() problems. Where the tracker ends at rounding error, all its regret comes from learning the curvature and the dynamics, which the peers are told or tuned to.
 #let erratic = benchmarks("regret").sorted(key: row => row.tracker_most / row.tracker).last()
@@ -133,20 +136,6 @@ That start varies: on “#erratic.title” the worst seed has a regret of #numbe
   )),
   placement: auto,
 ) <benchmarks>
-
-#listing(
-  [The tracker's record on those problems. It is a tie if the ranges over the seeds overlap, or if both errors are rounding.],
-  ("Against", ..("Late error", "Regret").map(score => ("wins", "ties", "losses").map(word => [#score, \ #word])).join()),
-  (
-    ("gradient descent", "ogd_verdict"),
-    ("the best peer with one gradient a step and no poles", "like_verdict"),
-    ("the best of all peers", "verdict"),
-  ).map(((opponent, column)) => (
-    opponent,
-    ..("rms_error", "regret").map(score => ("win", "tie", "loss").map(word => count(score, ..((column): word)))),
-  )),
-  placement: auto,
-) <records>
 
 == What each mechanism buys, and what a step costs
 

@@ -21,7 +21,7 @@ zeros by small numbers, its error rises from #number(sparse.rms) to #number(dens
   ).map(((..words, row)) => (..words, row.rms, row.limit)),
 ) <estimators>
 
-#picture("modal_noise")[RMS tracking error on the paper's quadratic example, against the noise on its gradients. Shading spans the quartiles. The figure shows a short run, on fewer seeds than @estimators.] <noise>
+#picture("modal_noise")[RMS tracking error on the paper's quadratic example, against the noise on its gradients. Shading spans the quartiles.] <noise>
 
 #let random = one("committed_random_problems", dynamics: "all")
 Random problems test the search (@random-problems). Their $A$ is sparse, or dense, or has a repeated pole that makes a ramp. Each is forecast for as long again as its

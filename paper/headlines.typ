@@ -4,6 +4,7 @@
 // The paper
 #let verdicts(word) = rows("claims", verdict: word).len()
 #let measured(subject, quantity) = cell("measurements", "value", subject: subject, quantity: quantity)
+#let cubic-share = [#calc.round(100 * one("measurements", subject: "cubic", quantity: "share_of_descent").value, digits: 1)%]
 #let tolerance = rows("claims").first().tolerance
 
 // The choices of z(0) for the non-polynomial example, and those for which it runs in float64.

@@ -3,7 +3,7 @@
 
 = Identification from a moving point <identifiability>
 
-From here on, methods and results are ours. The paper leaves open whether the hold can be dropped. It can if the points are random and many, and values of the
+The paper leaves open whether the hold can be dropped. It can if the points are random and many, and values of the
 cost can then replace gradients. Both measurements are linear in the parameters:
 $ y(t) = R(x(t)) z(t), quad R = C "for gradients", quad R = [g^top quad 1] "for values". $ <rows>
 For values, $z$ gains one entry, the cost's level. Let $q$ be the length of $z$, and $R(t) = R(x(t))$ for
@@ -45,17 +45,8 @@ $y(t) = z_1 (t) + 2 (-1)^t z_2 (t)$ does not change if we add $(2 lambda^t, -(-l
 #let trials = rows("identifiability").filter(row => row not in alternating)
 #let any-rival(row) = row.near_rival == 1 or row.far_rival == 1
 *Check.* We searched for rivals by Gauss-Newton iteration, from near the truth and from afar, in #trials.len() random trials with two modes. Half of them measure values.
-@rivals agrees with the proposition and the counterexample. Its fourth row shows that (b) alone does not exclude a distant rival. The proposition says nothing about noise, or about whether
-a search finds $z$.
-
-#listing(
-  [The search for rivals. A trial can count in several rows.],
-  ("Case", "Rival sought", "Trials", "Trials with a rival"),
-  (
-    ([(a) the stacked $R$ lacks full rank], "near", trials.filter(row => row.full_R == 0), row => row.near_rival == 1),
-    ([(b) $J$ has full rank], "near", trials.filter(row => row.full_J == 1), row => row.near_rival == 1),
-    ([(c) $2 r (m + 1)$ random points], "any", trials.filter(row => row.probes == "many"), any-rival),
-    ([$J$ has full rank, from as few random points as give $m$ numbers], "distant", trials.filter(row => row.probes == "just enough" and row.full_J == 1), row => row.far_rival == 1),
-    ([the counterexample, with #series(values(alternating, "samples").map(str)) samples], "near", alternating, row => row.near_rival == 1),
-  ).map(((case, kind, found, has-rival)) => (case, kind, found.len(), found.filter(has-rival).len())),
-) <rivals>
+#let with-rival(found, has-rival) = [#found.filter(has-rival).len() of #found.len()]
+#let near(row) = row.near_rival == 1
+We found a near rival in #with-rival(trials.filter(row => row.full_R == 0), near) trials of case (a), and in #with-rival(trials.filter(row => row.full_J == 1), near) of case (b).
+In case (c), #with-rival(trials.filter(row => row.probes == "many"), any-rival) trials had a rival of any kind. Part (b) alone does not exclude a distant rival: with as few random points as give $m$ numbers,
+#with-rival(trials.filter(row => row.probes == "just enough" and row.full_J == 1), row => row.far_rival == 1) trials had one. The proposition says nothing about noise, or about whether a search finds $z$.

@@ -1,6 +1,6 @@
 #import "numbers.typ": *
 
-#let title = [A reproduction of _Online Optimization with Unknown Time-varying Parameters_, and a tracker for noisy measurements]
+#let title = [A reproduction of _Online Optimization with Unknown Time-varying Parameters_]
 #set document(title: title)
 #set page(paper: "a4", margin: (x: 2cm, y: 2.1cm), numbering: "1")
 #set text(size: 10pt, lang: "en")
@@ -14,13 +14,14 @@
 #show figure.where(kind: table): set figure.caption(position: top)
 
 #align(center)[
-  #text(size: 15pt, par(justify: false, title))
+  #text(size: 14pt, par(justify: false, title))
 
   The driftopt developers, who are not the paper's authors
 ]
 
 #include "introduction.typ"
 #include "reproduction.typ"
+#include "related.typ"
 #include "identifiability.typ"
 #include "estimator.typ"
 #include "forecasts.typ"
@@ -29,8 +30,8 @@
 #include "conclusion.typ"
 
 #{
-  set text(size: 8.5pt)
-  set par(spacing: 0.6em)
+  set text(size: 7.5pt)
+  set par(spacing: 0.55em, leading: 0.45em)
   bibliography("references.bib", title: "References", style: "ieee")
 }
 

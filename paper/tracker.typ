@@ -11,7 +11,4 @@ where the parameters $z$ change slowly and carry the curvature, the added slope 
   A second stage estimates $z$ from what the bank leaves unexplained @friedland1969.
 - *It uses exact modes where there are any.* If the drift looks like a sum of modes, our estimator fits them, and they take over for as long as they predict better. This is the paper's case, and without noise it brings the error down to rounding.
 - *It steps to the predicted minimiser.* The step is Newton's, shortened where the curvature is uncertain and kept within a trust region. A small probe is added, which shrinks as the estimate improves.
-- *It checks that the plant responds.* Under feedback, any wrong response can be explained as drift, so a wrong model confirms itself. Now and then a supervisor therefore steps one variable aside, by just enough to show in the readings. It checks every variable when the readings get worse.
-  If such pulses go unanswered, it stops the feedback, applies random probes, and regresses the readings on them at several delays and lags.
-  If it finds one, the tracker allows for it and goes on. If it finds no response, the tracker holds until there is one, and names the likely cause.
-  From values, filters for other delays and lags also compete during the first steps, which usually finds the timing without stopping the feedback.
+- *It checks that the plant responds.* Under feedback, any wrong response can be explained as drift, so a supervisor tests the model with moves of its own.

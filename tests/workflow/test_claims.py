@@ -14,7 +14,7 @@ from experiment import load_experiment, shipped
 from files import column, matching, read_csv, write_csv
 from paper import identifiability, initial_states, inner_steps, measurements, theorems
 from paper.claims import STUDIES, TOLERANCE, claims, judge
-from paper.verdicts import FALSE, HOLDS, MORE_DIGITS, SLIP
+from paper.verdicts import FALSE, HOLDS, MORE_DIGITS, NOT_REPRODUCED, SLIP
 from report import verify
 from support import ROOT
 
@@ -72,13 +72,13 @@ OTHER_EVIDENCE = [
     ),
     ("cubic_optimum", measured("cubic", unbounded_times=0, times_without_minimiser=0), HOLDS),
     ("cubic_optimum", measured("cubic", last_time_without=61), FALSE),
-    ("error_vanishes_quadratic", measured("quadratic", paper_last=0.01), FALSE),
+    ("error_vanishes_quadratic", measured("quadratic", paper_last=0.01), NOT_REPRODUCED),
     ("error_vanishes_cubic", measured("cubic", paper_last=1e-6), HOLDS),
-    ("error_vanishes_nonpolynomial", measured(SCALED, paper_last=None), FALSE),
+    ("error_vanishes_nonpolynomial", measured(SCALED, paper_last=None), NOT_REPRODUCED),
     ("algorithm_1_cubic", solved("cubic", 8000, error=0.01), FALSE),
     ("algorithm_1_nonpolynomial", solved(SCALED, 500, error=0.01), FALSE),
     ("descent_lags", measured("cubic", gradient_descent_relative=1e-6), FALSE),
-    ("descent_diverges", measured("quadratic", gradient_descent_last=0.01), FALSE),
+    ("descent_diverges", measured("quadratic", gradient_descent_last=0.01), NOT_REPRODUCED),
     ("closed_form", measured("quadratic", halved_slope=0.5), FALSE),
     ("closed_form", measured("quadratic", printed_slope=0), HOLDS),
     ("shift_equation", measured(SCALED, held_rank=2), FALSE),
@@ -100,12 +100,13 @@ def test_a_verdict_changes_with_its_evidence(claim, edits, verdict):
 def test_every_claim_can_fail():
     found = verdicts(evidence())
     assert {claim for claim, _, _ in OTHER_EVIDENCE} == set(found)
-    failing = {claim for claim, _, verdict in OTHER_EVIDENCE if verdict == FALSE}
-    assert all(verdict == FALSE or claim in failing for claim, verdict in found.items())
+    fails = (FALSE, NOT_REPRODUCED)
+    failing = {claim for claim, _, verdict in OTHER_EVIDENCE if verdict in fails}
+    assert all(verdict in fails or claim in failing for claim, verdict in found.items())
 
 
 def test_each_false_statement_says_whether_a_conclusion_falls():
-    endings = {SLIP: "stands.", FALSE: "falls.", HOLDS: "", MORE_DIGITS: ""}
+    endings = {SLIP: "stands.", FALSE: "falls.", HOLDS: "", MORE_DIGITS: "", NOT_REPRODUCED: ""}
     for row in claims(evidence()):
         assert row["consequence"].rpartition(" ")[2] == endings[row["verdict"]]
 
@@ -114,7 +115,7 @@ def test_figure_2_is_judged_against_the_distance_at_N_as_its_rule_says():
     tables = evidence()
     found = {row["quantity"]: row for row in matching(tables["measurements"], subject="cubic")}
     found["paper_relative"]["value"] = 1e-12
-    assert verdicts(tables)["error_vanishes_cubic"] == FALSE
+    assert verdicts(tables)["error_vanishes_cubic"] == NOT_REPRODUCED
     found["distance_at_N"]["value"] = 1.01 * found["paper_last"]["value"] / TOLERANCE
     assert verdicts(tables)["error_vanishes_cubic"] == HOLDS
     assert "ε times that at N" in matching(claims(tables), id="error_vanishes_cubic")[0]["rule"]

@@ -6,7 +6,7 @@ import numpy as np
 
 from files import column, matching, read_csv
 from paper.claims import working_states
-from paper.verdicts import FALSE, HOLDS, MORE_DIGITS, SLIP
+from paper.verdicts import HOLDS, MORE_DIGITS, NOT_REPRODUCED, SLIP
 from support import ROOT
 
 README = " ".join((ROOT / "README.md").read_text("utf-8").split())
@@ -56,14 +56,18 @@ def assert_quoted(*statements):
 
 def test_the_verdicts_on_the_paper():
     claims = read_csv(ROOT / "paper/tables/claims.csv")
-    count = {
-        word: len(matching(claims, verdict=word)) for word in (HOLDS, MORE_DIGITS, SLIP, FALSE)
-    }
+    words = HOLDS, MORE_DIGITS, SLIP, NOT_REPRODUCED
+    count = {word: len(matching(claims, verdict=word)) for word in words}
+    assert sum(count.values()) == len(claims)
+    measured = matching(read_csv(ROOT / "paper/tables/measurements.csv"), subject="cubic")
+    cubic = {row["quantity"]: row["value"] for row in measured}
     assert_quoted(
         f"Of {len(claims)} claims, {count[HOLDS]} hold as printed",
         f"{count[MORE_DIGITS]} holds only in high precision",
         f"{count[SLIP]} are false as printed, but no conclusion falls",
-        f"A conclusion falls with {count[FALSE]}:",
+        f"{count[NOT_REPRODUCED]} is not reproduced",
+        f"falls from {short(cubic['distance_at_N'])} to {short(cubic['distance_after_N'])}",
+        f"ends at {cubic['share_of_descent']:.1%} of gradient descent's",
         "runs in float64 for about a quarter",
     )
     states = read_csv(ROOT / "paper/tables/initial_states.csv")

@@ -20,7 +20,7 @@ from driftopt import DriftoptError
 from driftopt.cli.reproduce import closing_line
 from experiment import load_study, shipped
 from experiments import run_share
-from files import matching, read_csv, read_paths, write_csv
+from files import matching, read_csv, read_json, read_paths, write_csv
 from lock import hold_lock
 from plants.models import require
 from support import ROOT, code_blocks
@@ -101,7 +101,19 @@ def test_an_archive_regenerates_its_figures_and_then_reruns_only_what_an_edit_af
     shutil.copyfile(ROOT / figure, project / figure)  # as `git checkout` would
     assert planned(project, figure, QUADRATIC) == {"plot_paper"}
     append(project / "src/driftopt/paper/subspace.py", "# edited\n")
-    assert planned(project, QUADRATIC) == {"identify", "solve", "score"}
+    assert planned(project, QUADRATIC) == {"identify", "verify_ranks", "solve", "score"}
+
+
+def test_an_example_whose_conditions_fail_still_runs_and_its_result_says_so(project):
+    example = project / "workflow/experiments/quadratic.yaml"
+    example.write_text(example.read_text("utf-8").replace("until: 26", "until: 18"), "utf-8")
+    printed = snakemake(project, "figures/figure1.png")
+    stages = re.findall(r"^(?:local)?rule (\w+):", printed, re.M)
+    assert stages == ["simulate", "identify", "verify_ranks", "solve", "plot_paper"]
+    result = read_json(project / "results/quadratic/solved.json")
+    # Ten gradients of two entries cannot determine the 25 entries of T.
+    assert not result["solved"] and "Sample count after the hold" in result["failed"]
+    assert "these conditions fail: Sample count" in result["note"]
 
 
 def test_a_killed_run_resumes_to_the_bytes_of_a_clean_one_in_another_folder(project, tmp_path):

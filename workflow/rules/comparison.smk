@@ -1,14 +1,10 @@
 from benchmarks import BENCHMARKS
 
 COMPARISON_TABLES = ["comparison", "headlines", "methods"]
-COMPARISON_FIGURES = {
-    "error": "Distance from the optimum of the point chosen before each gradient is seen.",
-    "regret": "Cumulative regret, probing included.",
-}
 
 
-def compared(form, kind):
-    return [f"results/_comparison/{form}/{problem}.{kind}.csv" for problem in BENCHMARKS]
+def compared(form):
+    return [f"results/_comparison/{form}/{problem}.scores.csv" for problem in BENCHMARKS]
 
 
 rule compare:
@@ -17,7 +13,7 @@ rule compare:
         code=code("comparison/compare"),
         example=EXPERIMENTS.get("quadratic", []),
     output:
-        multiext("results/_comparison/{form}/{problem}", ".scores.csv", ".curves.csv"),
+        "results/_comparison/{form}/{problem}.scores.csv",
     log:
         "results/_logs/comparison/{form}_{problem}.log",
     resources:
@@ -31,7 +27,7 @@ rule tabulate_comparison:
     """The scores of the short form, and what each method is told."""
     input:
         code=code("comparison/tabulate_comparison"),
-        scores=compared("short", "scores"),
+        scores=compared("short"),
     output:
         [shown(f"{TABLES}/{table}.csv", "Tables", table) for table in COMPARISON_TABLES],
     log:
@@ -45,7 +41,7 @@ rule tabulate_comparison:
 use rule tabulate_comparison as tabulate_full_comparison with:
     input:
         code=code("comparison/tabulate_comparison"),
-        scores=compared("full", "scores"),
+        scores=compared("full"),
     output:
         expand("results/_full_comparison/{table}.csv", table=COMPARISON_TABLES),
     log:
@@ -55,7 +51,7 @@ use rule tabulate_comparison as tabulate_full_comparison with:
 use rule tabulate_comparison as tabulate_comparison_seeds with:
     input:
         code=code("comparison/tabulate_comparison"),
-        scores=compared("seeds", "scores"),
+        scores=compared("seeds"),
     output:
         expand(
             "results/_comparison_seeds/{table}.csv",
@@ -63,41 +59,6 @@ use rule tabulate_comparison as tabulate_comparison_seeds with:
         ),
     log:
         "results/_logs/tabulate_comparison_seeds.log",
-
-
-rule plot_comparison:
-    """Error or regret over time."""
-    input:
-        code=code("comparison/plot_comparison"),
-        curves=compared("short", "curves"),
-        scores=compared("short", "scores"),
-    output:
-        figure("tracker_{quantity}", "Our tracker", "{quantity}"),
-    log:
-        "results/_logs/plot_tracker_{quantity}.log",
-    wildcard_constraints:
-        quantity="|".join(COMPARISON_FIGURES),
-    params:
-        folder=lambda wildcards, input: str(Path(input.curves[0]).parent),
-        problems=list(BENCHMARKS),
-        caption=lambda wildcards: COMPARISON_FIGURES[wildcards.quantity],
-    shell:
-        python("{wildcards.quantity} {params.folder:q} {output:q} {params.problems}")
-
-
-rule plot_benchmarks:
-    """Every method's scores as shares of gradient descent's."""
-    input:
-        code=code("comparison/plot_benchmarks"),
-        table=f"{TABLES}/comparison.csv",
-    output:
-        figure("tracker_benchmarks", "Our tracker", "benchmarks"),
-    log:
-        "results/_logs/plot_tracker_benchmarks.log",
-    params:
-        caption="Scores as shares of gradient descent's. Open markers: told more than the tracker.",
-    shell:
-        python("{input.table:q} {output:q}")
 
 
 rule measure_speed:
@@ -120,8 +81,6 @@ rule comparison:
     """The benchmarks for 1,000 steps and one seed."""
     input:
         rules.tabulate_comparison.output,
-        rules.plot_benchmarks.output,
-        expand(rules.plot_comparison.output, quantity=COMPARISON_FIGURES),
 
 
 rule comparison_seeds:
@@ -143,6 +102,4 @@ rule timings:
         "results/_published/timings/timings",
 
 
-DEFAULT_TARGETS += rules.comparison.input
-GENERATED_TABLES += rules.tabulate_comparison.output
 LONG_TARGETS += [*rules.comparison_seeds.input, *rules.full_comparison.input, *rules.timings.input]

@@ -2,6 +2,16 @@ import re
 
 SWEPT = [name for name, study in STUDIES.items() if study.is_sweep]
 SINGLE = [name for name in STUDIES if name not in SWEPT]
+PAPER_RESULTS = ["paper.json", "paper_paths.csv", "solved.json"]
+# The report quotes these from benchmarks/sweeps.csv, so the default target does not run them.
+QUOTED = ["dense_A", "cubic_noise", "probe_radius", "samples"]
+RUN_BY_DEFAULT = [name for name in STUDIES if name not in QUOTED]
+# The report gives the results of these in its text and tables, and a figure of any other.
+TABULATED = [*EXAMPLES, "cubic_as_printed", "nonpolynomial_scaled", "example1"]
+TABULATED += ["noise_level", "moving_x", "values_only", "box_constraints"]
+REPORTED_FIGURES = [
+    f"figures/experiments/{name}.pdf" for name in RUN_BY_DEFAULT if name not in TABULATED
+]
 
 
 def one_of(names):
@@ -88,7 +98,7 @@ rule verify_ranks:
     input:
         code=code("experiments/verify_ranks"),
         experiment=experiment_file,
-        samples=rules.simulate.output.samples,
+        data=[rules.simulate.output.samples, *rules.identify.output],
     output:
         "results/{name}/ranks.json",
     log:
@@ -96,17 +106,18 @@ rule verify_ranks:
     resources:
         runtime=20,
     shell:
-        python("{input.experiment:q} {input.samples:q} {output:q}")
+        python("{input.experiment:q} {input.data:q} {output:q}")
 
 
 rule solve:
-    """The optimum, gradient descent and the paper's solver."""
+    """The optimum, gradient descent and the paper's solver, whether or not the conditions hold."""
     input:
         code=code("experiments/solve_paper"),
         experiment=experiment_file,
-        data=[*rules.simulate.output, *rules.identify.output],
+        data=[*rules.simulate.output, *rules.identify.output, *rules.verify_ranks.output],
     output:
         "results/{name}/paper_paths.csv",
+        "results/{name}/solved.json",
     log:
         "results/_logs/{name}/solve.log",
     shell:
@@ -120,7 +131,7 @@ rule score:
         experiment=experiment_file,
         data=rules.simulate.output,
         identified=lambda wildcards: made_for(
-            wildcards.name, paper=["paper.json", "paper_paths.csv"], modal=["modal.json"]
+            wildcards.name, paper=PAPER_RESULTS, modal=["modal.json"]
         ),
     output:
         tracking="results/{name}/tracking.csv",
@@ -207,11 +218,11 @@ rule plot_sweep:
 
 
 rule tabulate_experiments:
-    """Every experiment's scores, and the single runs' rank conditions and errors."""
+    """The experiments' scores, and the single runs' rank conditions and errors."""
     input:
         code=code("experiments/tabulate_experiments"),
-        experiments=list(EXPERIMENTS.values()),
-        results=expand(rules.summarise.output, name=EXPERIMENTS)
+        experiments=[EXPERIMENTS[name] for name in RUN_BY_DEFAULT],
+        results=expand(rules.summarise.output, name=RUN_BY_DEFAULT)
         + expand(rules.score.output.scores, name=SINGLE)
         + [file for name in SINGLE for file in made_for(name, paper=["ranks.json"])],
     output:
@@ -229,8 +240,7 @@ rule tabulate_experiments:
 
 
 def all_of(name):
-    ranks = made_for(name, paper=["ranks.json"]) if name in SINGLE else []
-    return [f"results/{name}/summary.csv", f"figures/experiments/{name}.pdf", *ranks]
+    return [f"results/{name}/summary.csv", f"figures/experiments/{name}.pdf"]
 
 
 for experiment in EXPERIMENTS:
@@ -243,12 +253,14 @@ for experiment in EXPERIMENTS:
 
 
 rule experiments:
-    """Every experiment's results, figure and table rows."""
+    """Every experiment's results and figure, and the tables."""
     input:
         [file for name in EXPERIMENTS for file in all_of(name)],
         rules.tabulate_experiments.output,
         f"{TABLES}/claims.csv",
 
 
-DEFAULT_TARGETS += rules.experiments.input
+DEFAULT_TARGETS += [*rules.tabulate_experiments.output, *REPORTED_FIGURES]
+if "box_constraints" in STUDIES:  # the manual shows its figure
+    DEFAULT_TARGETS += all_of("box_constraints")
 GENERATED_TABLES += rules.tabulate_experiments.output

@@ -55,26 +55,10 @@ use rule tabulate_forecasts as tabulate_long_forecasts with:
         "results/_logs/tabulate_long_forecasts.log",
 
 
-rule plot_forecasts:
-    """A forecast of each signal, and the errors by horizon."""
-    input:
-        code=code("forecasts/plot_forecasts"),
-        windows=forecast_windows_of(FORECAST_WINDOWS),
-    output:
-        figure("modal_forecasts", "Our estimator", "forecasts"),
-    log:
-        "results/_logs/plot_forecasts.log",
-    params:
-        caption="Drift with a random part: one forecast, and the errors over a few windows.",
-    shell:
-        python("{output:q} {input.windows:q}")
-
-
 rule forecasts:
     """A few windows of four signals."""
     input:
         rules.tabulate_forecasts.output,
-        rules.plot_forecasts.output,
 
 
 rule long_forecasts:
@@ -83,6 +67,4 @@ rule long_forecasts:
         "results/_published/long_forecasts/forecasts",
 
 
-DEFAULT_TARGETS += rules.forecasts.input
-GENERATED_TABLES += rules.tabulate_forecasts.output
 LONG_TARGETS += rules.long_forecasts.input

@@ -16,7 +16,7 @@ def paper_table(name):
 
 
 def paper_results(names):
-    return expand("results/{name}/{file}", name=names, file=["paper.json", "paper_paths.csv"])
+    return expand("results/{name}/{file}", name=names, file=PAPER_RESULTS)
 
 
 rule plot_paper:
@@ -122,6 +122,20 @@ rule identifiability:
         python("{output:q}")
 
 
+rule unobservable:
+    """The paper's method and our estimator without (A3)."""
+    input:
+        code=code("paper/unobservable"),
+    output:
+        shown(f"{TABLES}/unobservable.csv", "Our estimator", "without (A3)"),
+    log:
+        "results/_logs/unobservable.log",
+    params:
+        caption="One row for each random system. An empty cell is a refusal.",
+    shell:
+        python("{output:q}")
+
+
 rule claims:
     """A verdict on each claim, and the last two tables that the verdicts rest on."""
     input:
@@ -158,10 +172,9 @@ rule plot_precision:
 
 
 rule paper_figures:
-    """The paper's four figures alone."""
+    """The paper's four figures alone, through the whole chain."""
     input:
         expand(rules.plot_paper.output, figure=PAPER_FIGURES),
-        paper_results(EXAMPLES),
 
 
 PAPER_TABLES = [
@@ -169,6 +182,7 @@ PAPER_TABLES = [
     *rules.claims.input.studies,
     *rules.rounding.output,
     *rules.identifiability.output,
+    *rules.unobservable.output,
 ]
 DEFAULT_TARGETS += [*rules.paper_figures.input, *rules.plot_precision.output, *PAPER_TABLES]
 GENERATED_TABLES += PAPER_TABLES

@@ -29,6 +29,7 @@ rule build_report:
         source=source("paper/report.typ"),
         parts=matching_sources("paper/*.typ") + matching_sources("paper/*.bib"),
         tables=lambda wildcards: [*map(str, GENERATED_TABLES), *benchmark_tables()],
+        figures=REPORTED_FIGURES,
         results=list(DEFAULT_TARGETS),
     output:
         pdf=shown("paper/report.pdf", "Report", "reproduction report"),
@@ -38,7 +39,7 @@ rule build_report:
     params:
         caption="Which of the paper's claims hold, and what our methods add.",
     shell:
-        python("{input.source:q} {output.pdf:q} {input.tables:q}")
+        python("{input.source:q} {output.pdf:q} {input.tables:q} {input.figures:q}")
 
 
 # The committed table is not an output, or the default target would rerun the long benchmark.

@@ -1,10 +1,5 @@
 from sweeps.tabulate_limits import SWEEPS
 
-SWEEP_FIGURES = {
-    "noise": "RMS tracking error against noise, with the Cramér-Rao limits.",
-    "probing": "The effect of the probe radius, the number of samples, and structure selection.",
-    "random_problems": "Random problems: success without noise; efficiency and coverage with it.",
-}
 LARGE_SWEEP_SEEDS, LARGE_SWEEP_JOBS = config.get("sweep_seeds", 30), 3
 RANDOM_TABLES = ["random_problems", "random_failures"]
 
@@ -90,29 +85,28 @@ use rule tabulate_sweeps as tabulate_large_sweeps with:
         "results/_logs/tabulate_large_sweeps.log",
 
 
-rule plot_sweeps:
-    """A figure of our estimator."""
+rule plot_noise:
+    """Our estimator against the noise, from the committed table."""
     input:
-        code=code("sweeps/plot_sweeps"),
-        table=f"{TABLES}/sweeps.csv",
-        problems=random_batches(1),
+        code=code("sweeps/plot_noise"),
+        table=committed("sweeps"),
+        long_runs=long_runs,
     output:
-        figure("modal_{figure}", "Our estimator", "{figure}"),
+        figure("modal_noise", "Our estimator", "noise"),
     log:
-        "results/_logs/plot_modal_{figure}.log",
+        "results/_logs/plot_modal_noise.log",
     params:
-        tables=subpath(input.table, parent=True),
-        caption=lambda wildcards: SWEEP_FIGURES[wildcards.figure],
+        caption="RMS tracking error against noise, with the Cramér-Rao limits.",
     shell:
-        python("{wildcards.figure} {params.tables:q} {input.problems:q} {output:q}")
+        python("{input.table:q} {output:q}")
 
 
 rule sweeps:
-    """The sweeps of the default target."""
+    """A few seeds, and 20 random problems."""
     input:
         rules.tabulate_limits.output,
         rules.tabulate_sweeps.output,
-        expand(rules.plot_sweeps.output, figure=SWEEP_FIGURES),
+        rules.plot_noise.output,
 
 
 rule large_sweeps:
@@ -121,6 +115,5 @@ rule large_sweeps:
         expand("results/_published/large_sweeps/{table}", table=["sweeps", *RANDOM_TABLES]),
 
 
-DEFAULT_TARGETS += rules.sweeps.input
-GENERATED_TABLES += [*rules.tabulate_limits.output, *rules.tabulate_sweeps.output]
+DEFAULT_TARGETS += rules.plot_noise.output
 LONG_TARGETS += rules.large_sweeps.input

@@ -70,7 +70,7 @@ rule plant_trials:
     input:
         code=code("comparison/plant_study"),
     output:
-        multiext("results/_plants/{seeds}/{plant}", ".scores.csv", ".curves.csv"),
+        "results/_plants/{seeds}/{plant}.scores.csv",
     log:
         "results/_logs/plants/{seeds}_{plant}.log",
     params:
@@ -119,22 +119,6 @@ rule plot_gain:
         caption="Whole-run regret with default settings, as a share of the best tuned peer's.",
     shell:
         python("{output:q} {input.plants:q} {input.trials:q}")
-
-
-rule plot_values:
-    """Tracking from values alone."""
-    input:
-        code=code("comparison/plot_values"),
-        curves=expand("results/_plants/first/{plant}.curves.csv", plant=PLANTS[1:]),
-    output:
-        figure("tracker_values", "Our tracker", "values"),
-    log:
-        "results/_logs/plot_tracker_values.log",
-    params:
-        seed=TRACKER_SEEDS[0],
-        caption="From values alone: one run, and the energy lost so far on two solar plants.",
-    shell:
-        python("{params.seed} {input.curves:q} {output:q}")
 
 
 rule ablate:
@@ -217,7 +201,6 @@ rule tracker_studies:
         rules.tabulate_family.output[0],
         rules.tabulate_plants.output,
         rules.plot_gain.output,
-        rules.plot_values.output,
 
 
 rule tracker_seeds:
@@ -239,6 +222,5 @@ rule soak:
         "results/_published/soak/troubles",
 
 
-DEFAULT_TARGETS += [rules.tabulate_family.output[0], *rules.plot_gain.output]
-GENERATED_TABLES += [rules.tabulate_family.output[0]]
+DEFAULT_TARGETS += rules.plot_gain.output
 LONG_TARGETS += [*rules.tracker_seeds.input, *rules.ablation.input, *rules.soak.input]

@@ -1,4 +1,4 @@
-"""Every method on one benchmark: its error and regret over time, and its scores for each seed."""
+"""Every method on one benchmark: its scores for each seed."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -29,8 +29,7 @@ _COLUMNS = {
 }
 
 
-def main(name: str, form: str, scores_file: str, curves_file: str) -> None:
-    """The curves are those of the last seed."""
+def main(name: str, form: str, output: str) -> None:
     steps, seeds, with_slow = FORMS[form]
     methods = {key: each for key, each in METHODS.items() if with_slow or not each.slow}
     rows: list[Row] = []
@@ -45,8 +44,7 @@ def main(name: str, form: str, scores_file: str, curves_file: str) -> None:
                 runs[key] = method.run(problem)
         rows += _rows(name, problem, runs)
         last = problem
-    write_csv(scores_file, rows)
-    write_csv(curves_file, [row for each in runs.items() for row in _curves(problem, *each)])
+    write_csv(output, rows)
 
 
 def _rows(name: str, problem: Benchmark, runs: dict[str, Run]) -> list[Row]:
@@ -78,18 +76,6 @@ def _scores(problem: Benchmark, outcome: Run, reference: float) -> Row:
         row["tracks_from"] = int(settled[0]) if len(settled) and row["share_of_ogd"] != 1 else None
     notes = {"note": outcome.note, "regret_note": outcome.best_for("regret", problem).note}
     return row | {"probing_steps": outcome.probing_steps} | notes
-
-
-def _curves(problem: Benchmark, method: str, outcome: Run) -> list[Row]:
-    if outcome.path is None:
-        return []
-    errors = distances(outcome.path, problem.optimum)
-    with np.errstate(all="ignore"):
-        regrets = np.cumsum(problem.regret(_path(problem, outcome, "regret")))
-    return [
-        {"method": method, "step": step, "error": error, "regret": regret}
-        for step, (error, regret) in enumerate(zip(errors, regrets))
-    ]
 
 
 def _path(problem: Benchmark, outcome: Run, name: str) -> Array:

@@ -35,9 +35,8 @@ STUDIES = {
 }
 
 
-def main(name: str, scores_file: str, curves_file: str, *seeds: str) -> None:
-    """The curves, of the energy lost so far, are the first seed's."""
-    study, rows, curves = STUDIES[name], [], []
+def main(name: str, output: str, *seeds: str) -> None:
+    study, rows = STUDIES[name], []
     last: Problem | None = None
     for seed in map(int, seeds):
         problem = study.make(seed)
@@ -53,11 +52,7 @@ def main(name: str, scores_file: str, curves_file: str, *seeds: str) -> None:
         for method, best in methods.items():
             about = {"plant": name, "method": method, "seed": seed}
             rows.append(about | _row(study, problem, best))
-            if seed == int(seeds[0]):
-                lost = study.per_step * np.cumsum(problem.regret(best["regret"].path))
-                curves += [{"method": method, "step": k, "lost": x} for k, x in enumerate(lost)]
-    write_csv(scores_file, rows)
-    write_csv(curves_file, curves)
+    write_csv(output, rows)
 
 
 def _peers(problem: Problem) -> dict[str, dict[str, Best]]:

@@ -61,13 +61,15 @@ def _compress_if_far(axes: Axes, probes: Array) -> None:
 
 
 def _outcomes(results: Path, paths: dict[str, Array]) -> str:
-    """How each identification ended, and which other methods have no path."""
-    last = {row["method"]: row for row in read_json(results / "scores.json")["identification"]}
+    """How each identification ended, which methods have no path, and which conditions fail."""
+    scores = read_json(results / "scores.json")
+    last = {row["method"]: row for row in scores["identification"]}
     notes = [f"{style.name(k)} {row['outcome']} in {row['precision']}" for k, row in last.items()]
     for row in read_csv(results / "summary.csv", numbers=False):
         if row["method"] not in (*paths, *last) and row["reason"]:
             notes.append(f"{style.name(row['method'])} refused")
-    return ": ".join(filter(None, [results.name, "; ".join(notes)]))
+    outcomes = ": ".join(filter(None, [results.name, "; ".join(notes)]))
+    return ". ".join(filter(None, [outcomes, scores["paper_note"]]))
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ from driftopt.arrays import Array, rms
 from driftopt.estimation.model import ModalModel
 from driftopt.paper.model import PaperModel
 from experiment import Experiment, load_study
-from files import Row, read_digits, read_json, read_paths, run, write_csv, write_json
+from files import Row, matching, read_digits, read_json, read_paths, run, write_csv, write_json
 from runs.scores import NO_SCORES, Outcome
 from runs.trial import Trial
 from tracks import (
@@ -76,7 +76,10 @@ def _details(e: Experiment, results: Path, attempts: Row, paths: dict[str, Array
         | _tracking_errors(path[scored], None if optimum is None else optimum[scored])
         for method, path in sorted(paths.items())
     ]
-    return {"identification": identification, "tracking": tracking}
+    note = read_json(results / "solved.json")["note"] if "paper" in attempts else ""
+    for row in matching(tracking, method="paper"):
+        row["note"] = f"{note} {row['note']}".strip()
+    return {"identification": identification, "tracking": tracking, "paper_note": note}
 
 
 def _tracking_errors(path: Array, optimum: Array | None) -> Row:

@@ -1,4 +1,7 @@
-"""The optimum, gradient descent and the paper's method, with the paths that split its error."""
+"""The optimum, gradient descent and the paper's method, with the paths that split its error.
+
+It runs whether or not the paper's conditions hold, and its result says which of them fail.
+"""
 
 import numpy as np
 
@@ -6,12 +9,21 @@ from driftopt.arrays import Array
 from driftopt.paper.model import PaperModel
 from driftopt.solve.path import minimizer_path
 from experiment import load_experiment
-from files import read_digits, run, write_csv
+from files import Row, read_digits, read_json, run, write_csv, write_json
 from runs import paper
 from tracks import accepted_model, path_rows, times_of
 
 
-def main(source: str, problem: str, log: str, truth: str, identified: str, output: str) -> None:
+def main(
+    source: str,
+    problem: str,
+    log: str,
+    truth: str,
+    identified: str,
+    ranks: str,
+    paths_file: str,
+    result_file: str,
+) -> None:
     e, (times, _) = load_experiment(source), times_of(problem, log)
     probes = read_digits(log).astype(float)[:, : e.cost.n]
     count, last = len(probes), probes[-1]
@@ -36,7 +48,20 @@ def main(source: str, problem: str, log: str, truth: str, identified: str, outpu
         if not e.log:
             paths["paper_true_z"] = after_probing(paper.solved(e, z[count - 1 :], last)[1:])
     rows = [row for key, path in paths.items() for row in path_rows(key, times, path, e.variables)]
-    write_csv(output, rows, ["method", "t", *e.variables])
+    write_csv(paths_file, rows, ["method", "t", *e.variables])
+    write_json(result_file, result(read_json(ranks), solved="paper" in paths))
+
+
+def result(ranks: Row, solved: bool) -> Row:
+    """The `note` is empty if there is a path and no condition fails."""
+    notes = []
+    if ranks["failed"]:
+        notes.append(
+            f"In {ranks['precision']} these conditions fail: {'; '.join(ranks['failed'])}."
+        )
+    if not solved:
+        notes.append("The paper's identification was refused, so it has no path.")
+    return {"solved": solved, "failed": ranks["failed"], "note": " ".join(notes)}
 
 
 if __name__ == "__main__":

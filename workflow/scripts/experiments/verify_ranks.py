@@ -1,4 +1,4 @@
-"""The paper's assumptions and rank conditions for an experiment, in float64 and beyond."""
+"""The paper's assumptions and rank conditions, in each precision that identification tried."""
 
 from dataclasses import asdict
 
@@ -10,21 +10,25 @@ from driftopt.paper.conditions import Condition, Status, check_conditions, data_
 from driftopt.paper.identification import steps_for
 from driftopt.problem.precision import Precision
 from experiment import Experiment, load_experiment
-from files import read_digits, run, write_json
+from files import read_digits, read_json, run, write_json
 
 _MOST_FOR_PRECISION = 14  # parameters; the time in high precision grows as p⁶
 
 
-def main(source: str, log_file: str, output: str) -> None:
+def main(source: str, log_file: str, identified: str, output: str) -> None:
+    """`failed` names the conditions that fail in the `precision` of the last attempt."""
     experiment, cells = load_experiment(source), read_digits(log_file)
     found = {"float64": _conditions(experiment, cells, None)}
-    digits = experiment.digits
-    if digits == "auto" and any(each.status is Status.PRECISION for each in found["float64"]):
+    last, digits = read_json(identified)["attempts"][-1]["precision"], experiment.digits
+    lost_to_rounding = any(each.status is Status.PRECISION for each in found["float64"])
+    if digits == "auto" and (lost_to_rounding or last != "float64"):
         digits = experiment.data_digits
     if isinstance(digits, int) and not experiment.log:
         found[str(Precision(digits))] = _conditions(experiment, cells, digits)
     rows = [{"precision": key, **asdict(each)} for key, listed in found.items() for each in listed]
-    write_json(output, {"conditions": rows})
+    precision = last if last in found else "float64"
+    failed = [c.name for c in found[precision] if c.status in (Status.STRUCTURE, Status.PRECISION)]
+    write_json(output, {"precision": precision, "failed": failed, "conditions": rows})
 
 
 def _conditions(experiment: Experiment, cells: Array, digits: int | None) -> list[Condition]:

@@ -6,7 +6,7 @@ from dataclasses import asdict
 import numpy as np
 
 from files import Row, column, matching
-from paper.verdicts import FALSE, HOLDS, MORE_DIGITS, Claim, verdict
+from paper.verdicts import FALSE, HOLDS, MORE_DIGITS, NOT_REPRODUCED, Claim, verdict
 
 # The ε of the rules. The paper's evidence is plots, on which a smaller share cannot be seen. Each
 # verdict is also taken at the other tolerances, and the table says where that changes it.
@@ -135,11 +135,12 @@ def _assumptions(tables: Tables, tolerance: float) -> Iterator[Claim]:
     yield Claim(
         id="needs_observability",
         source="(A3)",
-        claim="Identification needs (A, C(x₀)) to be observable.",
+        claim="The paper's identification needs (A, C(x₀)) to be observable.",
         verdict=verdict(observable.all() and not unobservable.any()),
         rule="The method finds A to within ε from every observable x₀, and from no other.",
         evidence=f"It finds A in {observable.sum()} of {len(systems)} systems from an observable "
         f"x₀, and in {unobservable.sum()} from an unobservable one.",
+        change="It is needed by this method, and not by the problem.",
     )
 
 
@@ -172,19 +173,20 @@ def _tracking(tables: Tables, tolerance: float) -> Iterator[Claim]:
     for (name, title), figure in zip(EXAMPLES.items(), ("2a", "2b", "4b")):
         found = _measured(tables, name)
         vanishes = found["paper_last"] < tolerance * found["distance_at_N"]
-        from_solver = _short(found["distance_from_true_z"])
-        note = f"Its distance from the same solver run on the true z is {from_solver}."
+        note = (
+            f"It is {_short(found['distance_after_N'])} at N + 1, and ends at "
+            f"{_short(100 * found['share_of_descent'])}% of gradient descent's."
+        )
         yield Claim(
             id=f"error_vanishes_{name.removesuffix('_scaled')}",
             source=f"Figure {figure}",
             claim=f"On the {title} example the error decays to zero after N.",
-            verdict=verdict(vanishes),
+            verdict=HOLDS if vanishes else NOT_REPRODUCED,
             rule=f"The mean |x − x*| of the last {WINDOW} steps is below ε times that at N.",
             evidence=f"It is {_short(found['distance_at_N'])} at N and "
             f"{_short(found['paper_last'])} at the end, where the relative error is "
             f"{_short(found['paper_relative'])}.",
             change="" if vanishes else note,
-            at_stake="The caption's conclusion",
         )
     for name, section in (("cubic", "B"), ("nonpolynomial_scaled", "C")):
         rows = matching(tables["inner_steps"], experiment=name)
@@ -218,7 +220,7 @@ def _descent(tables: Tables, tolerance: float) -> Iterator[Claim]:
         id="descent_diverges",
         source="Figure 2",
         claim="Its error grows on the quadratic and the cubic.",
-        verdict=verdict(min(growths) > 1 + tolerance),
+        verdict=HOLDS if min(growths) > 1 + tolerance else NOT_REPRODUCED,
         rule=f"Its mean |x − x*| grows over 1 + ε times from the {WINDOW} steps after N to the "
         f"last {WINDOW}.",
         evidence="It grows {} and {} times.".format(*map(_short, growths)),

@@ -18,6 +18,7 @@ from paper.identifiability import samples_for_uniqueness
 from tracks import distances, relative_errors
 
 _LEMMA_TRIALS = 100
+_METHODS = ("paper", "gradient_descent")
 
 
 def measurements(results: Path) -> list[Row]:
@@ -43,16 +44,21 @@ def measurements(results: Path) -> list[Row]:
 def errors(paths: dict[str, Array], N: int) -> Row:
     """Mean distances from the optimum over the first and the last steps after N."""
     found: Row = {}
-    for method in ("paper", "gradient_descent"):
+    for method in _METHODS:
         after = distances(paths[method], paths["optimum"])[N + 1 :]
         found |= {
             f"{method}_first": after[:WINDOW].mean(),
             f"{method}_last": after[-WINDOW:].mean(),
         }
         found[f"{method}_relative"] = relative_errors(paths[method], paths["optimum"])[-1]
-    at_N = distances(paths["paper"], paths["optimum"])[N]
-    from_solver = distances(paths["paper"], paths["paper_true_z"])[-WINDOW:].mean()
-    return found | {"N": N, "distance_at_N": at_N, "distance_from_true_z": from_solver}
+    paper, descent = (distances(paths[key], paths["optimum"]) for key in _METHODS)
+    return found | {
+        "N": N,
+        "distance_at_N": paper[N],
+        "distance_after_N": paper[N + 1],
+        "share_of_descent": paper[-1] / descent[-1],
+        "distance_from_true_z": distances(paths["paper"], paths["paper_true_z"])[-WINDOW:].mean(),
+    }
 
 
 def sample_counts(example: Experiment) -> Row:

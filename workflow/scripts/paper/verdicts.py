@@ -8,6 +8,7 @@ HOLDS = "holds"
 MORE_DIGITS = "holds in high precision"
 SLIP = "slip"  # false as printed, but with its evident correction no conclusion falls
 FALSE = "does not hold"  # false as printed, and a conclusion falls with it
+NOT_REPRODUCED = "not reproduced"  # our run does not show what a caption says; we saw no plot
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,6 +48,7 @@ def tally(verdicts: Iterable[str]) -> list[tuple[int, str]]:
         MORE_DIGITS: "true only in high precision",
         SLIP: "false as printed, but no conclusion falls",
         FALSE: "false as printed, and a conclusion falls",
+        NOT_REPRODUCED: "not reproduced, where we had only a plot's caption",
     }
     counts = Counter(verdicts)
     return [(counts[word], meaning) for word, meaning in meanings.items()]

@@ -18,9 +18,11 @@ from report.publish import copy_rounded
 from report.verify import read_tables
 
 
-def main(source: str, output: str, *table_files: str) -> None:
+def main(source: str, output: str, *files: str) -> None:
+    """`files` are the tables, and the figures of the experiments that the appendix shows."""
+    pictured = [path.stem for path in map(Path, files) if path.suffix == ".pdf"]
     published = []
-    for table in map(Path, table_files):
+    for table in (path for path in map(Path, files) if path.suffix == ".csv"):
         if table.parent.name == "benchmarks":
             published.append(table)
         else:
@@ -29,7 +31,7 @@ def main(source: str, output: str, *table_files: str) -> None:
     tables = read_tables(*map(str, published))
     methods = {row.get("method") for rows in tables.values() for row in rows} | {*style.LINES}
     names = {method: style.name(method) for method in sorted(filter(None, methods))}
-    inputs = {"tables": json.dumps(tables | {"names": names})}
+    inputs = {"tables": json.dumps(tables | {"names": names, "pictured": pictured})}
     # Typst reads below one root, and the sources and figures part under `snakemake --directory`.
     with TemporaryDirectory() as root:
         paper = shutil.copytree(Path(source).parent, Path(root, "paper"))

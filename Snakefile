@@ -18,13 +18,13 @@ include: "workflow/rules/report.smk"
 
 
 rule all:
-    """The figures, the tables, the notebooks and the report, verified."""
+    """The figures, the tables and the report, verified."""
     default_target: True
     input:
         lambda wildcards: DEFAULT_TARGETS,
 
 
 rule everything:
-    """Every committed number: the default target, and the long runs behind benchmarks/."""
+    """Every committed number: the default target, the notebooks and the long runs."""
     input:
         lambda wildcards: DEFAULT_TARGETS + LONG_TARGETS,

@@ -15,14 +15,16 @@
 #let noisy(method, sweep: "noise") = one("committed_sweeps", sweep: sweep, noise: 1e-6, method: method)
 
 // The tracker
-#let family(measures, peer: "best") = one("committed_family", measures: measures, peer: peer, group: "all")
+// Each gives the tracker's record against the best peer, transferred unless `tuning` says otherwise.
+#let record(table, ..wanted) = one("committed_" + table, ..((tuning: "transferred", peer: "best") + wanted.named()))
+#let family(measures, ..wanted) = record("family", measures: measures, group: "all", ..wanted)
+#let plant(name, ..wanted) = record("wind_and_feeder", ..((plant: name, delay: 0, method: "tracker") + wanted.named()))
+#let soak(..wanted) = record("soak", ..((case: "all", measures: "both") + wanted.named()))
 #let benchmarks(score, ..wanted) = rows("committed_headlines", score: score, ..wanted)
-#let plant(name, delay: 0, method: "tracker") = one("committed_wind_and_feeder", plant: name, delay: delay, method: method)
 
-#let soak = rows("committed_soak")
-#let soak-total(column) = values(soak, column).sum()
-// The geometric mean over all of the soak's problems, from those of its rows.
-#let soak-mean(column) = calc.exp(soak.map(row => row.problems * calc.ln(row.at(column))).sum() / soak-total("problems"))
+// A table leaves an infinite ratio empty.
+#let ratio(value) = if value == none [∞] else { share(value) }
+#let typical(row) = ratio(row.regret_share)
 
 // The mark of a problem that guided the tracker's design or constants.
 #let marked(title, row) = [#title#if row.guided == 1 [†]]

@@ -1,8 +1,6 @@
 #import "numbers.typ": *
 #import "headlines.typ": *
 
-#let wind-shares = ("wind_slow", "wind_measured").map(each => plant(each))
-
 #block(inset: (x: 1.6em, y: 0.4em), text(size: 9.5pt)[
   *Abstract.* Tripathi, Al Makdah and Pasqualetti @tripathi2025 track the minimiser of a cost whose parameters follow unknown linear
   dynamics, by identifying those dynamics from finitely many gradients. We wrote their method again and checked
@@ -13,10 +11,10 @@
   #number(noisy("modal", sweep: "dense_A").rms) if the dynamics are made slightly dense. We prove that the point need not be held still if it moves at random. The proof needs
   #measured("quadratic", "proposition_samples") random points where the paper's quadratic example uses #measured("quadratic", "samples") samples.
 
-  We also give an online tracker, and compare its regret with that of the best peer, tuned in hindsight. On simulated costs of our own it has
-  #share(family("gradient").regret_mean) times that peer's regret from gradients, and #share(family("value").regret_mean) times from values alone. On a wind farm that others modelled it has
-  #share(least(wind-shares, "share_of_best_peer")) to #share(most(wind-shares, "share_of_best_peer")) times the peer's, and on a power grid #share(plant("feeder").share_of_best_peer) times. In stress tests with faulty readings and arbitrary units it has
-  #share(soak-mean("regret_mean")) times. Problems of all these kinds guided its design.
+  We also give an online tracker, and compare its median regret with that of the best peer that was tuned on another run of the same plant. On simulated costs of our own it has
+  #typical(family("gradient")) times that peer's regret from gradients, and #typical(family("value")) times from values alone. On a wind farm in measured wind it has
+  #typical(plant("wind_measured")) times, and on a power grid #typical(plant("feeder")) times. Against peers that are tuned in hindsight, these four figures are
+  #series((family("gradient", tuning: "hindsight"), family("value", tuning: "hindsight"), plant("wind_measured", tuning: "hindsight"), plant("feeder", tuning: "hindsight")).map(typical)).
 ])
 
 = Introduction

@@ -21,6 +21,7 @@
 
 #include "introduction.typ"
 #include "reproduction.typ"
+#place.flush()
 #include "related.typ"
 #include "identifiability.typ"
 #include "estimator.typ"

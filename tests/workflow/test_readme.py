@@ -1,22 +1,12 @@
 """Each figure of the README is that of a committed table."""
 
-import re
-
-import numpy as np
-
 from files import column, matching, read_csv
 from paper.claims import working_states
 from paper.verdicts import HOLDS, MORE_DIGITS, NOT_REPRODUCED, SLIP
 from support import ROOT
 
 README = " ".join((ROOT / "README.md").read_text("utf-8").split())
-PEERS = {
-    "washout_seeker": "extremum seeking",
-    "extremum_seeking": "CERN's extremum seeking",
-    "spgd": "SPGD",
-    "pi": "PI update",
-    "gradient_descent": "gradient descent",
-}
+TUNINGS = ("transferred", "hindsight")
 
 
 def rows(table, **wanted):
@@ -34,19 +24,13 @@ def short(value):
     return f"{value:,g}" if value >= 1e-3 else f"{value:.1e}".replace("e-0", "e-")
 
 
-def in_words(ratio):
-    if ratio >= 1e6:
-        return f"{short(ratio / 1e6)} million times as much"
-    if ratio >= 2:
-        return f"{short(ratio)} times as much"
-    if abs(ratio - 1) < 0.005:
-        return "as much"
-    return f"{abs(ratio - 1):.0%} {'more' if ratio > 1 else 'less'}"
-
-
-def table_row(problem, peer, typical, worst, guided):
-    mark = "yes" if guided else "only other seeds"
-    return f"| {problem} | {peer} | {in_words(typical)} | {in_words(worst)} | {mark} |"
+def times(ratio):
+    """A table leaves an infinite ratio empty."""
+    if ratio is None:
+        return "∞"
+    if 0.1 <= ratio < 10:
+        return f"{ratio * (1 + 1e-9):.{2 if ratio < 2 else 1}f}"  # a half goes up
+    return short(ratio)
 
 
 def assert_quoted(*statements):
@@ -74,50 +58,49 @@ def test_the_verdicts_on_the_paper():
     assert 0.2 < working_states(states) / len(states) < 0.3
 
 
-def test_the_table_of_the_tracker_and_its_peers():
-    expected = []
-    for problem, plant, delay in (
-        ("wind farm, slow made-up wind", "wind_slow", 0),
-        ("wind farm, measured wind", "wind_measured", 0),
-        ("the same, readings two steps late", "wind_measured", 2),
-        ("power grid with a voltage limit", "feeder", 0),
-        ("the same, readings two steps late", "feeder", 2),
+def table_of_the_tracker():
+    """The rows of the README's table."""
+    for problem, table, case in (
+        ("simulated costs, from gradients", "family", {"measures": "gradient", "group": "all"}),
+        ("simulated costs, from values", "family", {"measures": "value", "group": "all"}),
+        ("wind farm, slow made-up wind", "wind_and_feeder", {"plant": "wind_slow", "delay": 0}),
+        ("wind farm, measured wind", "wind_and_feeder", {"plant": "wind_measured", "delay": 0}),
+        ("power grid with a voltage limit", "wind_and_feeder", {"plant": "feeder", "delay": 0}),
+        ("solar panel's tilt, from values", "plants", {"plant": "solar_value"}),
+        ("solar module's voltage", "plants", {"plant": "power_point"}),
+        ("stress tests", "soak", {"case": "all"}),
     ):
-        row = one("wind_and_feeder", plant=plant, delay=delay, method="tracker")
-        shares = row["share_of_best_peer"], row["share_of_best_peer_most"]
-        expected.append(table_row(problem, PEERS[row["best_peer"]], *shares, row["guided"]))
-    for measures in ("gradient", "value"):
-        row = one("family", measures=measures, peer="best", group="all")
-        others = [e for e in rows("family", measures=measures, group="all") if e["peer"] != "best"]
-        usual = max(others, key=lambda each: each["regret_mean"])["peer"]
-        problem = f"{row['problems']} simulated costs, from {measures}s"
-        shares = row["regret_mean"], row["regret_worst"]
-        expected.append(table_row(problem, f"mostly {PEERS[usual]}", *shares, row["guided"]))
-    soak = rows("soak")
-    counts = column(soak, "problems")
-    mean = np.exp(np.average(np.log(column(soak, "regret_mean")), weights=counts))
-    problem = f"{counts.sum():,.0f} stress tests"
-    worst = column(soak, "regret_worst").max()
-    expected.append(table_row(problem, "varies", mean, worst, soak[0]["guided"]))
-    assert_quoted(*expected)
-    assert len(re.findall(r"\| (?:yes|only other seeds) \|", README)) == len(expected)
+        user, best = (one(table, peer="best", tuning=each, **case) for each in TUNINGS)
+        ratios = [user[key] for key in ("regret_share", "rest_share", "regret_share_most")]
+        cells = [problem, f"{user['runs']:,}", *map(times, [*ratios, best["regret_share"]])]
+        yield f"| {' | '.join(cells)} |"
+
+
+def limits_of_the_tracker():
+    """The README's sentences on them."""
+    small, large = (
+        [short(row["regret_share"]) for row in rows("probe_radii", factor=each)]
+        for each in (0.1, 10)
+    )
+    feeder = rows("wind_and_feeder", plant="feeder", peer="fixed")
+    pauses = column(rows("timings"), "longest_pause_ms", empty=0)
+    return [
+        "gave {} times the loss from gradients, and {} times from values".format(*small),
+        "that radius gave {} and {} times".format(*large),
+        f"up to {short(column(feeder, 'overvoltage').max())}% beyond its limit",
+        f"doing nothing gave {short(column(feeder, 'peer_overvoltage').max())}%",
+        f"at most {short(column(rows('soak'), 'worst_excursion').max())} probe radii",
+        f"strayed up to {short(column(rows('troubles'), 'furthest').max())} radii",
+        f"up to {short(pauses.max() / 1000)} s with",
+    ]
+
+
+def test_the_table_of_the_tracker_and_its_peers():
+    assert_quoted(*table_of_the_tracker())
 
 
 def test_the_limits_of_the_tracker():
-    soak, troubles = rows("soak"), rows("troubles")
-    pi = one("family", peer="pi", group="all")
-    ours = [row for row in rows("wind_and_feeder", plant="feeder") if "tracker" in row["method"]]
-    nothing = one("wind_and_feeder", plant="feeder", delay=0, method="fixed")
-    pauses = column(rows("timings"), "longest_pause_ms", empty=0)
-    assert_quoted(
-        f"at worst {short(pi['regret_worst'])} times the PI update's",
-        f"never lost over {short(column(soak, 'regret_worst_of_larger').max())} times",
-        f"up to {short(column(ours, 'overvoltage').max())}% beyond its limit",
-        f"doing nothing gave {short(nothing['overvoltage'])}%",
-        f"at most {short(column(soak, 'worst_excursion').max())} probe radii",
-        f"strayed up to {short(column(troubles, 'furthest').max())} radii",
-        f"up to {short(pauses.max() / 1000)} s",
-    )
+    assert_quoted(*limits_of_the_tracker())
 
 
 def test_the_figures_of_the_estimator():

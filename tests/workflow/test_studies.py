@@ -9,14 +9,18 @@ from scipy.optimize import approx_fprime
 
 from closed_loop import track
 from comparison import tabulate_family, tabulate_soak
-from comparison.family_study import self_assessment, trial
+from comparison.family_study import self_assessment
 from comparison.troubles import share_lost
 from driftopt import FitWarning
-from plants import tabulate
+from opponents import Regret, opponents, shares
+from peers.gradients import best_descent
+from peers.hindsight import tune
+from peers.screen import Screen
 from problems import hostile
 from problems.family import Member, family_problem
-from problems.problem import EVERY_STEP
+from problems.problem import EVERY_STEP, Problem
 from problems.troubles import TROUBLES, drifting_well
+from scoring import score
 
 
 @pytest.mark.parametrize("seed", range(25))
@@ -115,49 +119,118 @@ def test_each_trouble_does_to_the_readings_what_its_name_says(measures):
     assert np.allclose(read["rounding"], np.round(20 * sound) / 20)
 
 
-def test_the_familys_means_are_geometric_and_unbounded_intervals_do_not_count_as_covering():
-    counts = {"late_error_share": 1, "intervals": 10, "unbounded": 2, "covered": 6}
-    counts |= {"warnings": 0, "failure": ""}
-    shares = [(0, 0.01), (0, 1), (1, 0.5), (1, 2)]
-    row = tabulate_family.summarise([counts | {"seed": s, "regret_share": x} for s, x in shares])
-    means = [row[f"regret_mean{end}"] for end in ("_least", "", "_most")]
-    assert means == pytest.approx([0.1, 0.1**0.5, 1])
-    assert (row["regret_worst"], row["regret_wins"]) == (2, 2)
+def test_a_record_has_medians_and_unbounded_intervals_do_not_count_as_covering():
+    same = {"intervals": 10, "unbounded": 2, "covered": 6, "warnings": 0, "failure": ""}
+    same |= {"start_share": 4, "rest_share": 0.5, "peer_name": "pi"}
+    found = (0, 0.5, 0.8, 2, None)  # an empty cell is infinite
+    row = tabulate_family.summarise(
+        [same | {"regret_share": x, "peer_ruined": x == 0} for x in found]
+    )
+    assert [row[f"regret_share{end}"] for end in ("_least", "", "_most")] == [0, 0.8, np.inf]
+    assert (row["wins"], row["peer_ruined"], row["start_share"], row["rest_share"]) == (
+        3,
+        1,
+        4,
+        0.5,
+    )
     assert (row["coverage"], row["unbounded"]) == (0.75, 0.2)
 
 
-def test_the_family_compares_with_whichever_peer_is_best_on_each_problem():
-    rows = {row["peer"]: row for row in trial(Member("walk", "well", 1), "value", 0)}
-    best = rows.pop("best")
-    assert set(rows) == {"extremum_seeking", "washout_seeker", "spgd"}
-    for share in ("regret_share", "late_error_share"):
-        assert best[share] == max(row[share] for row in rows.values())
+def parabola(curvature, **more):
+    """½·curvature·(x − 1)² for 20 steps, of which the first is the start."""
+    return Problem(
+        title="",
+        value=lambda x, _: curvature / 2 * ((x - 1) ** 2).sum(axis=-1),
+        slope=lambda x, _: curvature * (x - 1),
+        optimum=np.ones((20, 1)),
+        **{"noises": np.zeros((20, 1)), "scored_from": 1} | more,
+    )
 
 
-SOAKED = {"case": "c", "measures": "value", "seed": 1, "title": "fine", "steps": 5, "warnings": 0}
-SOAKED |= {"failure": None, "excursion": 20, "peer_excursion": 1, "fixed_excursion": 1}
-SOAKED |= {"regret": 8, "peer_regret": 1, "descent_regret": 2, "fixed_regret": 16}
+def test_a_transferred_peer_has_the_step_size_of_the_other_run():
+    """The best step is 1 ÷ curvature. It overshoots threefold on a plant three times as stiff."""
+    soft, stiff = (
+        {(each.tuning, each.peer): each for each in others}
+        for others in opponents([parabola(1), parabola(3)])
+    )
+    assert soft["hindsight", "gradient_descent"].regret == pytest.approx((0.5, 0), abs=1e-3)
+    slow = soft["transferred", "gradient_descent"]
+    assert slow.regret == pytest.approx((0.5, 0.5 * 4 / 5), rel=0.05)  # Σ (2/3)²ᵏ = 4/5
+    assert stiff["transferred", "gradient_descent"].ruined and not slow.ruined
+    assert soft["transferred", "fixed"].regret == (0.5, 9.5)
+    with pytest.raises(ValueError, match="two runs"):
+        opponents([parabola(1)])
+
+
+def test_the_best_transferred_peer_is_the_one_that_won_the_other_run():
+    """Going to a fixed point wins on a still, noisy run. The PI update wins on a ramp."""
+
+    def go_to(loop, goal):
+        return loop.run(len(goal), lambda *_: goal[:, None])
+
+    def best_goal(problem, scores, _):
+        return tune(problem, go_to, {"goal": np.geomspace(0.25, 4, 5)}, scores)
+
+    still = parabola(1, noises=np.random.default_rng(0).normal(0, 0.3, (20, 1)))
+    ramp = 1 + np.arange(20.0)[:, None]
+    moving = replace(
+        parabola(1),
+        optimum=ramp,
+        value=lambda x, k: ((x - ramp[k]) ** 2).sum(axis=-1) / 2,
+        slope=lambda x, k: x - ramp[k],
+    )
+    chosen = [
+        {each.tuning: each.name for each in others if each.peer == "best"}
+        for others in opponents([still, moving], more={"goal": best_goal})
+    ]
+    assert chosen == [
+        {"transferred": "pi", "hindsight": "goal"},
+        {"transferred": "goal", "hindsight": "pi"},
+    ]
+
+
+def test_shares_keep_the_start_apart_and_count_a_double_failure_against_us():
+    assert [*shares(Regret(1, 6), Regret(4, 3)).values()] == [1, 0.25, 2]
+    assert [*shares(Regret(1, 0), Regret(0, 0)).values()] == [np.inf, np.inf, 1]
+    assert [*shares(Regret(1, np.inf), Regret(np.inf, np.inf)).values()] == [np.inf, 0, np.inf]
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda run: family_problem(Member("tones", "well", 2), 0, steps=50, run=run),
+        lambda run: hostile.hostile_problem(np.random.default_rng(1), "gradient", 2, 50, run),
+    ],
+)
+def test_another_run_has_the_same_cost_about_another_optimum(make):
+    first, second = make(0), make(1)
+    assert not np.allclose(first.optimum, second.optimum) and first.seed != second.seed
+    assert np.allclose(first.regret(first.optimum + 0.3), second.regret(second.optimum + 0.3))
+
+
+@pytest.mark.parametrize(
+    ("measures", "expected"),
+    [("value", [1, 2, 2, 3, 3, 4, 4, 50]), ("gradient", [1, 2, 0, 3, 0, 4, 0, 50])],
+)
+def test_the_screen_skips_missing_and_lone_wild_readings_and_accepts_a_jump(measures, expected):
+    screen = Screen(measures)
+    assert [screen(np.array(y)) for y in (1, 2, np.nan, 3, 900, 4, 50, 50.0)] == expected
+
+
+def test_behind_its_screen_a_tuned_peer_survives_the_faults():
+    sound = family_problem(Member("smooth", "well", 2), 0)
+    plain, faulty = (
+        best_descent(each, ("regret",))["regret"].score
+        for each in (sound, hostile.with_faults(sound))
+    )
+    assert plain < faulty < 0.2 * score("regret", sound, 0 * sound.optimum)
 
 
 def test_a_run_that_failed_is_the_soaks_worst():
+    fine = {"seed": 1, "title": "fine", "guided": 0, "steps": 5, "warnings": 0, "failure": None}
+    fine |= {"excursion": 20, "peer_excursion": 1, "peer_name": "pi", "peer_ruined": 0}
+    fine |= shares(Regret(1, 1), Regret(1, 1))
     failed = {"seed": 2, "title": "broken", "failure": "ValueError()", "excursion": None}
-    row = tabulate_soak.summarise([SOAKED, SOAKED | failed])
-    assert (row["failures"], row["beyond_ten_radii"]) == (1, 2)
+    row = tabulate_soak.summarise([fine, fine | failed])
+    assert (row["failures"], row["beyond_ten_radii"], row["peer_beyond_ten_radii"]) == (1, 2, 0)
     assert row["worst_case"] == "seed 2, broken" and row["worst_excursion"] == np.inf
-
-
-def test_the_soak_divides_by_the_larger_of_descent_and_standing_still_on_each_problem():
-    row = tabulate_soak.summarise([SOAKED, SOAKED | {"regret": 2, "fixed_regret": 1, "seed": 2}])
-    assert (row["regret_worst"], row["descent_regret_worst"]) == (8, 4)
-    assert row["regret_mean"] == pytest.approx(4)
-    assert (row["regret_worst_of_larger"], row["worst_case_of_larger"]) == (1, "seed 2, fine")
-
-
-def test_on_the_plants_shares_are_of_each_seeds_best_peer():
-    regrets = {"tracker": (2, 2), "fixed": (8, 4), "pi": (1, 8), "gradient_descent": (2, 2)}
-    about = dict.fromkeys(["plant", "delay", "title", "guided", "steps", "unit", "note"])
-    about |= {"measures": "gradient", "overvoltage": None}
-    rows = [about | {"method": key, "regret": x} for key, each in regrets.items() for x in each]
-    ours = next(tabulate.summarise(rows))
-    assert (ours["share_of_best_peer_least"], ours["share_of_best_peer_most"]) == (1, 2)
-    assert (ours["best_peer"], ours["share_of_fixed"]) == ("gradient_descent", 0.375)

@@ -179,6 +179,7 @@ def test_imports_among_the_studies_go_one_way():
         "problems",
         "scoring",
         "peers",
+        "opponents",
         "closed_loop",
         "benchmarks",
         "baselines",

@@ -2,8 +2,6 @@
 
 from importlib.util import find_spec
 
-from spread import SEEDS as PLANT_MODEL_SEEDS
-
 MODEL_OF = {"wind_measured": "wind_farm", "wind_slow": "wind_farm", "feeder": "feeder"}
 
 
@@ -41,26 +39,26 @@ rule build_feeder:
 
 
 rule wind_and_feeder_trial:
-    """The tracker and its peers on one plant, for one seed."""
+    """The tracker and its peers on one plant. The runs exchange their peers' settings."""
     input:
         code=code("plants/trial"),
         model=lambda wildcards: f"results/_wind_and_feeder/{MODEL_OF[wildcards.plant]}.npz",
     output:
-        scores="results/_wind_and_feeder/{plant}/{seed}.scores.csv",
-        trace="results/_wind_and_feeder/{plant}/{seed}.trace.csv",
+        scores="results/_wind_and_feeder/{plant}.scores.csv",
+        traces="results/_wind_and_feeder/{plant}.traces.csv",
     log:
-        "results/_logs/wind_and_feeder/{plant}_{seed}.log",
+        "results/_logs/wind_and_feeder/{plant}_trial.log",
+    resources:
+        runtime=15,
     shell:
-        python("{wildcards.plant} {wildcards.seed} {input.model:q} {output:q}")
+        python("{wildcards.plant} {input.model:q} {output:q}")
 
 
 rule tabulate_wind_and_feeder:
-    """Each method's regret over the seeds."""
+    """The tracker's regret as a share of each peer's."""
     input:
         code=code("plants/tabulate"),
-        scores=expand(
-            rules.wind_and_feeder_trial.output.scores, plant=MODEL_OF, seed=PLANT_MODEL_SEEDS
-        ),
+        scores=expand(rules.wind_and_feeder_trial.output.scores, plant=MODEL_OF),
     output:
         "results/_wind_and_feeder/wind_and_feeder.csv",
     log:
@@ -70,12 +68,10 @@ rule tabulate_wind_and_feeder:
 
 
 rule choose_wind_trace:
-    """The run that the README shows."""
+    """The run that the manual shows."""
     input:
         code=code("plants/choose_trace"),
-        traces=expand(
-            rules.wind_and_feeder_trial.output.trace, plant="wind_slow", seed=PLANT_MODEL_SEEDS
-        ),
+        traces="results/_wind_and_feeder/wind_slow.traces.csv",
     output:
         "results/_wind_and_feeder/wind_trace.csv",
     log:

@@ -111,5 +111,6 @@ rule notebooks:
         [f"results/_notebooks/{path.stem}.ipynb" for path in sorted(PROJECT.glob("notebooks/*.py"))],
 
 
-DEFAULT_TARGETS += [*rules.notebooks.input, *rules.verify.output, *rules.build_report.output]
+LONG_TARGETS += rules.notebooks.input
+DEFAULT_TARGETS += [*rules.verify.output, *rules.build_report.output]
 DEFAULT_TARGETS += rules.tabulate_changes.output

@@ -1,18 +1,18 @@
 # The tracker on costs that its features do not express.
 
-from spread import SEEDS as TRACKER_SEEDS
+from spread import DESIGN_SEEDS, SEEDS as TRACKER_SEEDS
 
 MEASURES = ["gradient", "value"]
 PLANTS = ["solar_gradient", "solar_value", "power_point"]
-PLANT_SEEDS = {"first": TRACKER_SEEDS[:1], "others": TRACKER_SEEDS[1:]}
+PLANT_SEEDS = {"short": DESIGN_SEEDS, "long": TRACKER_SEEDS}
 SEEDS_TABLES = ["family", "family_problems", "plants"]
 ABLATED_ON = ["gradients", "values", "random", "faults", "troubles", "hard", "benchmarks"]
-# Each seed takes a third of the family in turn, so six cover it twice.
-FAMILY_SEEDS = range(TRACKER_SEEDS[0], TRACKER_SEEDS[0] + int(config.get("family_seeds", 6)))
-# Four batches of each: steps in a long run, or random problems.
+# Each seed takes a third of the family in turn, and runs each member twice.
+FAMILY_SEEDS = range(TRACKER_SEEDS[0], TRACKER_SEEDS[0] + int(config.get("family_seeds", 3)))
+# Four batches of each: steps in two long runs, or random problems.
 SOAK_SIZES = {
-    "long": int(config.get("soak_steps", 1_000_000)) // 4,
-    "random": int(config.get("soak_problems", 1000)) // 4,
+    "long": int(config.get("soak_steps", 120_000)) // 4,
+    "random": int(config.get("soak_problems", 240)) // 4,
 }
 
 
@@ -34,22 +34,24 @@ rule family_trials:
         "results/_logs/family/{measures}_{seed}.log",
     wildcard_constraints:
         seed=r"\d+",
+    resources:
+        runtime=15,
     shell:
         python("{wildcards.measures} {wildcards.seed} {output:q}")
 
 
 rule tabulate_family:
-    """Shares of the peers' scores, and the coverage of the tracker's intervals."""
+    """Shares of the peers' regret, and the coverage of the tracker's intervals."""
     input:
         code=code("comparison/tabulate_family"),
-        trials=family_trials(TRACKER_SEEDS[:1]),
+        trials=family_trials(DESIGN_SEEDS[:1]),
     output:
         shown(f"{TABLES}/family.csv", "Tables", "family"),
         "results/_family/problems.csv",
     log:
         "results/_logs/tabulate_family.log",
     params:
-        caption="The tracker's scores on the family, as shares of those of peers tuned in hindsight.",
+        caption="The tracker's regret on the family, as a share of each peer's.",
     shell:
         python("{output:q} {input.trials:q}")
 
@@ -80,24 +82,24 @@ rule plant_trials:
 
 
 rule tabulate_plants:
-    """The energy that each method loses."""
+    """The tracker's regret as a share of each peer's."""
     input:
-        code=code("comparison/tabulate_plants"),
-        scores=plant_scores(["first"]),
+        code=code("plants/tabulate"),
+        scores=plant_scores("short"),
     output:
         shown(f"{TABLES}/plants.csv", "Tables", "plants"),
     log:
         "results/_logs/tabulate_plants.log",
     params:
-        caption="The energy that each method loses on a solar panel and a solar module.",
+        caption="The tracker against its peers on a solar panel and a solar module.",
     shell:
         python("{output:q} {input.scores:q}")
 
 
 use rule tabulate_plants as tabulate_plants_seeds with:
     input:
-        code=code("comparison/tabulate_plants"),
-        scores=plant_scores(PLANT_SEEDS),
+        code=code("plants/tabulate"),
+        scores=plant_scores("long"),
     output:
         "results/_tracker_seeds/plants.csv",
     log:
@@ -119,6 +121,44 @@ rule plot_gain:
         caption="Whole-run regret with default settings, as a share of the best tuned peer's.",
     shell:
         python("{output:q} {input.plants:q} {input.trials:q}")
+
+
+rule probe_radius_trials:
+    """The tracker on a third of the family, at five probe radii."""
+    input:
+        code=code("comparison/probe_radii"),
+    output:
+        "results/_probe_radii/trials/{measures}.csv",
+    log:
+        "results/_logs/probe_radii/{measures}.log",
+    resources:
+        runtime=15,
+    params:
+        seed=TRACKER_SEEDS[0],
+    shell:
+        python("{wildcards.measures} {params.seed} {output:q}")
+
+
+rule tabulate_probe_radii:
+    """Regret against the probe radius."""
+    input:
+        code=code("comparison/tabulate_probe_radii"),
+        trials=expand(rules.probe_radius_trials.output, measures=MEASURES),
+    output:
+        "results/_probe_radii/probe_radii.csv",
+    log:
+        "results/_logs/tabulate_probe_radii.log",
+    shell:
+        python("{output:q} {input.trials:q}")
+
+
+rule probe_radii:
+    """It rewrites benchmarks/probe_radii.csv."""
+    input:
+        "results/_published/probe_radii/probe_radii",
+
+
+LONG_TARGETS += rules.probe_radii.input
 
 
 rule ablate:
@@ -151,7 +191,7 @@ rule tabulate_ablation:
 
 
 rule soak_batch:
-    """One long run with faults and changes, or a batch of random problems."""
+    """Two long runs with faults and changes, or a batch of random problems."""
     input:
         code=code("comparison/soak"),
     output:
@@ -167,7 +207,7 @@ rule soak_batch:
 
 
 rule tabulate_soak:
-    """The worst excursions."""
+    """The tracker's record, and its worst excursions."""
     input:
         code=code("comparison/tabulate_soak"),
         batches=expand(rules.soak_batch.output, case=SOAK_SIZES, batch=range(4)),
@@ -196,7 +236,7 @@ rule soak_troubles:
 
 
 rule tracker_studies:
-    """The family and the solar plants, for one seed."""
+    """A third of the family, and two runs of each solar plant."""
     input:
         rules.tabulate_family.output[0],
         rules.tabulate_plants.output,

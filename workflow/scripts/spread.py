@@ -8,7 +8,8 @@ import numpy as np
 from driftopt.arrays import Array
 from files import Row, column
 
-SEEDS = range(100, 105)  # lower ones guided the tracker's design, so none of those is reported
+# The reported seeds. Lower ones guided the tracker's design, and serve the studies' short forms.
+SEEDS, DESIGN_SEEDS = range(5000, 5005), range(2)
 
 
 def grouped(rows: Iterable[Row], *keys: str) -> dict[Any, list[Row]]:
@@ -24,6 +25,14 @@ def spread(name: str, values: Array, centre: float | None = None) -> Row:
     """The columns NAME, by default the median, NAME_least and NAME_most."""
     middle = float(np.median(values)) if centre is None else centre
     return {name: middle, f"{name}_least": float(min(values)), f"{name}_most": float(max(values))}
+
+
+def incidents(rows: list[Row]) -> Row:
+    """The number of runs in which the tracker warned, and of those in which it failed."""
+    return {
+        "warned": sum(row["warnings"] > 0 for row in rows),
+        "failures": sum(bool(row["failure"]) for row in rows),
+    }
 
 
 def geometric_mean(values: Array) -> float:

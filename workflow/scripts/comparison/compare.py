@@ -9,12 +9,12 @@ from driftopt.arrays import Array
 from files import Row, run, write_csv
 from problems.features import Benchmark
 from scoring import score
-from spread import SEEDS
+from spread import DESIGN_SEEDS, SEEDS
 from tracks import distances
 
 # Steps, seeds, and whether the slow methods join.
 FORMS = {
-    "short": (1000, SEEDS[:1], False),
+    "short": (1000, DESIGN_SEEDS[:1], False),
     "full": (5000, SEEDS[:1], False),
     "seeds": (1000, SEEDS, True),
 }

@@ -1,4 +1,4 @@
-"""The tracker and its peers on a third of the family: a row for each problem and peer."""
+"""The tracker and its peers on a third of the family: a row for each run and opponent."""
 
 from collections.abc import Iterator
 
@@ -6,35 +6,27 @@ import numpy as np
 
 from closed_loop import Tracked, track, tracker_for
 from files import Row, run, write_csv
-from peers.tuned import tuned_peers
-from problems.family import Member, family_problem, members
-from scoring import HEADLINES, score
+from opponents import opponents, regret_of
+from problems.family import Member, family_problem, third_of_members
 
 _WATCHED_EVERY = 7  # steps; it shares no period with a drift
 
 
 def main(measures: str, seed: str, output: str) -> None:
-    # The turn advances after every three members, so each third has every drift, shape and size.
-    third = int(seed) % 3
-    chosen = [each for k, each in enumerate(members(measures)) if (k + k // 3) % 3 == third]
+    chosen = third_of_members(measures, int(seed))
     write_csv(output, [row for member in chosen for row in trial(member, measures, int(seed))])
 
 
 def trial(member: Member, measures: str, seed: int) -> Iterator[Row]:
-    """The peer named "best" is, for each score, whichever has the least on this problem."""
-    problem = family_problem(member, seed, measures)
-    watched = range(problem.scored_from, problem.steps, _WATCHED_EVERY)
-    tracked = track(problem, tracker_for(problem, seed), watched=watched)
-    ours = {name: score(name, problem, tracked.path) for name in HEADLINES}
-    theirs = {
-        peer: {name: best.score for name, best in runs.items()}
-        for peer, runs in tuned_peers(problem).items()
-    }
-    theirs["best"] = {name: min(each[name] for each in theirs.values()) for name in HEADLINES}
-    for peer, scores in theirs.items():
-        setting = {"measures": measures, "seed": seed, **member._asdict(), "peer": peer}
-        shares = {f"{name}_share": ours[name] / scores[name] for name in HEADLINES}
-        yield setting | {"guided": int(problem.guided)} | ours | shares | self_assessment(tracked)
+    """Two runs of one plant, so that each gives the other its peers' settings."""
+    runs = [family_problem(member, seed, measures, run=k) for k in range(2)]
+    for k, (problem, others) in enumerate(zip(runs, opponents(runs))):
+        watched = range(problem.scored_from, problem.steps, _WATCHED_EVERY)
+        tracked = track(problem, tracker_for(problem, seed), watched=watched)
+        ours = regret_of(problem, tracked.path)
+        about = {"measures": measures, "seed": seed, **member._asdict(), "run": k}
+        own = {"guided": int(problem.guided)} | self_assessment(tracked)
+        yield from (about | other.against(ours) | own for other in others)
 
 
 def self_assessment(tracked: Tracked) -> Row:

@@ -1,78 +1,39 @@
-"""The tracker and its peers on one solar plant: the energy that each loses, for each seed."""
+"""The tracker and its peers on one solar plant, with a run for each seed."""
 
 from collections.abc import Callable
-from functools import cache
-from typing import NamedTuple
+from dataclasses import replace
+from functools import partial
 
-import numpy as np
-
-from closed_loop import track, tracker_for
-from files import Row, run, write_csv
-from peers.hindsight import Best, untuned
-from peers.tuned import tuned_peers
+from files import run, write_csv
+from peers.tuned import Tuner
 from peers.values import best_perturbation
+from plants.trial import Plant, compare
 from problems import solar
-from problems.problem import EVERY_STEP, Problem
 
-_DAYS = 5  # of the power point, about 3,300 steps
-_LOSSES = {"lost": "regret", "late_lost": "late_regret"}
-_SCORES = tuple(_LOSSES.values())
-_panel = cache(solar.solar_panel)
+_DAYS = 5  # in a row, in a run of the module
+_EVERY = 5  # days: a run of the panel takes a fifth of the year
 
 
-class Study(NamedTuple):
-    """`per_step` turns the cost at one step into energy, in `unit`."""
-
-    make: Callable[[int], Problem]
-    unit: str
-    per_step: float = 1.0
+def _panel(measures: str, seed: int) -> Plant:
+    problem = solar.solar_panel(measures, first_day=seed % _EVERY, every=_EVERY)
+    return Plant(replace(problem, seed=seed), 1.0, "kW/m²")
 
 
-STUDIES = {
-    "solar_gradient": Study(lambda _: _panel("gradient"), "kWh/m²"),
-    "solar_value": Study(lambda _: _panel("value"), "kWh/m²"),
-    "power_point": Study(lambda seed: solar.power_point(seed, _DAYS), "Wh", 1 / 60),
+def _module(seed: int) -> Plant:
+    more_peers: dict[str, Tuner] = {"perturb_and_observe": best_perturbation}
+    return Plant(solar.power_point(seed, _DAYS), 1.0, "W", more_peers=more_peers)
+
+
+PLANTS: dict[str, Callable[[int], Plant]] = {
+    "solar_gradient": partial(_panel, "gradient"),
+    "solar_value": partial(_panel, "value"),
+    "power_point": _module,
 }
 
 
 def main(name: str, output: str, *seeds: str) -> None:
-    study, rows = STUDIES[name], []
-    last: Problem | None = None
-    for seed in map(int, seeds):
-        problem = study.make(seed)
-        if problem is not last:  # the panel's year is the same for every seed
-            peers, last = _peers(problem), problem
-        path = track(problem, tracker_for(problem, seed)).whole_path()
-        still = np.zeros_like(problem.optimum)
-        methods = {
-            "tracker": untuned(problem, path, _SCORES),
-            **peers,
-            "fixed": untuned(problem, still, _SCORES),
-        }
-        for method, best in methods.items():
-            about = {"plant": name, "method": method, "seed": seed}
-            rows.append(about | _row(study, problem, best))
+    rows, _ = compare(name, [PLANTS[name](int(seed)) for seed in seeds], delay=0)
     write_csv(output, rows)
-
-
-def _peers(problem: Problem) -> dict[str, dict[str, Best]]:
-    peers = tuned_peers(problem, _SCORES)
-    if problem.measures == "value" and problem.n == 1:
-        peers["perturb_and_observe"] = best_perturbation(problem, _SCORES)
-    return peers
-
-
-def _row(study: Study, problem: Problem, best: dict[str, Best]) -> Row:
-    return {
-        "title": f"{problem.title}, from {problem.measures}s",
-        "guided": int(problem.guided),
-        "steps": problem.steps,
-        "scored_from": problem.scored_from,
-        "unit": study.unit,
-        "available": -study.per_step * problem.value(problem.optimum, EVERY_STEP).sum(),
-        **{column: study.per_step * best[name].score for column, name in _LOSSES.items()},
-        "note": best["regret"].note,
-    }
 
 
 if __name__ == "__main__":

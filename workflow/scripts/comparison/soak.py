@@ -1,9 +1,11 @@
-"""How far the tracker ever strays: in one long run with faults, or on a batch of random problems.
+"""How far the tracker ever strays: in long runs with faults, or on a batch of random problems.
 
-An excursion is the largest |x − x*| of a run, in probe radii. The peers are tuned in hindsight, and
-meet neither the faults nor the odd units.
+Every plant is run twice, so that each run gives the other its peers' settings. An excursion is the
+largest |x − x*| of a run, in probe radii.
 """
 
+import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -12,76 +14,93 @@ from closed_loop import Tracked, track, tracker_for
 from driftopt import Tracker
 from driftopt.arrays import Array
 from files import Row, run, write_csv
-from peers.tuned import least_regret
+from opponents import opponents, regret_of
 from problems.hostile import hostile_problem, in_units, with_faults
 from problems.problem import Problem
-from scoring import score
 from spread import SEEDS
 from tracks import distances
 
 _LONG_RUNS = (("gradient", 1), ("gradient", 2), ("gradient", 4), ("value", 2))
 _STRETCH = 2500  # steps between changes of the drift, the shape, the curvature and the noise
 _STEPS = 200  # of a random problem
-_DESCENT = {"gradient": "gradient_descent", "value": "spgd"}
+_RUNS = (0, 1)
 
 
 def main(case: str, batch: str, size: str, output: str) -> None:
-    """`size` is the steps of a long run, or the problems in a batch."""
+    """`size` is the steps of both long runs together, or the problems in a batch."""
+    per_run = math.ceil(int(size) / len(_RUNS))
     if case == "long":
-        write_csv(output, long_run(int(batch), int(size)))
+        write_csv(output, [*long_runs(int(batch), per_run)])
     else:
-        first = SEEDS[0] + int(batch) * int(size)
-        write_csv(output, [random_trial(seed) for seed in range(first, first + int(size))])
+        seeds = SEEDS[0] + per_run * int(batch) + np.arange(per_run)
+        write_csv(output, [row for seed in seeds.tolist() for row in random_trials(seed)])
 
 
-def long_run(number: int, steps: int) -> list[Row]:
-    """One tracker throughout, unless it fails, and a row for each stretch."""
-    (measures, n), seed, rows = _LONG_RUNS[number], SEEDS[0] + number, []
-    rng = np.random.default_rng([seed, 0])
-    tracker: Tracker | None = None
+def long_runs(number: int, steps: int) -> Iterator[Row]:
+    """Each run has one tracker throughout, unless it fails.
+
+    The peers meet the same faults, and start each stretch where the tracker does. They are tuned
+    anew for each, while the tracker is not told that the plant has changed.
+    """
+    (measures, n), seed = _LONG_RUNS[number], SEEDS[0] + number
+    trackers: dict[int, Tracker] = {}
+    starts = {k: np.zeros(n) for k in _RUNS}
     for first in range(0, steps, _STRETCH):
-        problem = hostile_problem(rng, measures, n, _STRETCH)
-        tracker = tracker or tracker_for(problem, seed)
-        tracked = track(with_faults(problem), tracker)
-        row = _row("long runs with faults", seed, problem, tracked)
-        rows.append(row | {"title": f"from step {first:,}: {problem.title}"})
-        tracker = None if tracked.failure else tracker
-    return rows
+        runs = []
+        for k in _RUNS:
+            plant = hostile_problem(
+                np.random.default_rng([seed, 0, first]), measures, n, _STRETCH, k
+            )
+            title = f"run {k} from step {first:,}: {plant.title}"
+            problem = replace(with_faults(plant), title=title, start=starts[k])
+            tracker = trackers.pop(k, None) or tracker_for(problem, seed)
+            tracked = track(problem, tracker)
+            runs.append((problem, tracked))
+            starts[k] = np.zeros(n) if tracked.failure else tracked.path[-1]
+            if not tracked.failure:
+                trackers[k] = tracker
+        yield from _rows("long runs with faults", seed, runs)
 
 
-def random_trial(seed: int) -> Row:
-    """The tracker works in odd units, and its path is scored in the natural ones."""
+def random_trials(seed: int) -> Iterator[Row]:
+    """The tracker works in odd units, of which it is told only the probe radius.
+
+    The peers work in probe radii, and their tuning absorbs the unit of the cost.
+    """
     rng, measures = np.random.default_rng([seed, 1]), "gradient" if seed % 5 else "value"
     n = int(rng.integers(1, 9 if measures == "gradient" else 4))
-    problem, lengths = hostile_problem(rng, measures, n, _STEPS), 10 ** rng.uniform(-3, 3, n)
-    scaled = in_units(problem, lengths, 10 ** rng.uniform(-6, 6))
-    tracked = track(scaled, tracker_for(scaled, seed))
-    return _row("random problems", seed, problem, replace(tracked, path=tracked.path / lengths))
+    lengths, energy, runs = 10 ** rng.uniform(-3, 3, n), 10 ** rng.uniform(-6, 6), []
+    for k in _RUNS:
+        plant = hostile_problem(np.random.default_rng([seed, 3]), measures, n, _STEPS, k)
+        scaled = in_units(plant, lengths, energy)
+        tracked = track(scaled, tracker_for(scaled, seed))
+        problem = replace(plant, title=f"run {k}: {plant.title}")
+        runs.append((problem, replace(tracked, path=tracked.path / lengths)))
+    return _rows("random problems", seed, runs)
 
 
-def _row(case: str, seed: int, problem: Problem, tracked: Tracked) -> Row:
-    def excursion(path: Array) -> float:
-        return float(distances(path, problem.optimum).max())
+def _rows(case: str, seed: int, runs: list[tuple[Problem, Tracked]]) -> Iterator[Row]:
+    """Against the best peer, and against standing still."""
+    for (problem, tracked), others in zip(runs, opponents([problem for problem, _ in runs])):
+        about = {
+            "case": case,
+            "measures": problem.measures,
+            "seed": seed,
+            "title": problem.title,
+            "guided": int(problem.guided),
+            "steps": problem.steps,
+            "failure": tracked.failure,
+            "warnings": len(tracked.warnings),
+            "excursion": _excursion(problem, tracked.path),
+        }
+        ours = regret_of(problem, tracked.path)
+        for other in (other for other in others if other.peer in ("best", "fixed")):
+            excursion = _excursion(problem, other.run.path)
+            yield about | other.against(ours) | {"peer_excursion": excursion}
 
-    peers, still = least_regret(problem), np.zeros_like(problem.optimum)
-    best = next(iter(peers.values()))
-    return {
-        "case": case,
-        "measures": problem.measures,
-        "seed": seed,
-        "title": problem.title,
-        "steps": problem.steps,
-        "failure": tracked.failure,
-        "warnings": len(tracked.warnings),
-        "excursion": excursion(tracked.path),
-        "peer_excursion": excursion(best.path),
-        "fixed_excursion": excursion(still),
-        "late_error": score("late_error", problem, tracked.path),
-        "regret": score("regret", problem, tracked.path),
-        "peer_regret": best.score,
-        "descent_regret": peers[_DESCENT[problem.measures]].score,
-        "fixed_regret": score("regret", problem, still),
-    }
+
+def _excursion(problem: Problem, path: Array) -> float:
+    return float(distances(path, problem.optimum).max())
 
 
 if __name__ == "__main__":

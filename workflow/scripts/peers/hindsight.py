@@ -10,20 +10,32 @@ from typing import NamedTuple
 import numpy as np
 
 from driftopt.arrays import Array
+from peers.screen import Screen
 from problems.problem import Problem, Rig
-from scoring import scores_of
+from scoring import score, scores_of
 
 # The next points (count, n), from the present ones, their readings and the number of past updates.
 Update = Callable[[Array, Array, int], Array]
 
 
 class Best(NamedTuple):
-    """The least of one score, with the settings and the path (steps, n) that give it."""
+    """The least of one score, with the settings and the path (steps, n) that give it.
+
+    `simulate` is the peer, as `tune` takes it.
+    """
 
     score: float
     settings: dict[str, float]
     path: Array
     waits: bool = False
+    simulate: Callable[..., Array] | None = None
+
+    def transferred_to(self, problem: Problem) -> "Best":
+        """The run on another problem with the same settings. Its score is the regret."""
+        assert self.simulate, "only a peer that was tuned has settings to transfer"
+        settings = {key: np.array([value]) for key, value in self.settings.items()}
+        (path,) = self.simulate(Loop(problem, self.waits), **settings)
+        return self._replace(score=score("regret", problem, path), path=path)
 
     @property
     def note(self) -> str:
@@ -45,12 +57,16 @@ class Loop:
 
     @np.errstate(all="ignore")
     def run(self, count: int, update: Update) -> Array:
-        """The paths (count, steps, n) of `count` settings side by side, within the bounds."""
+        """The paths (count, steps, n) of `count` settings side by side, within the bounds.
+
+        If the sensor has faults, its readings pass a `Screen`.
+        """
         problem, rig = self.problem, Rig(self.problem)
         hold = 1 + problem.delay if self.waits else 1
         x = np.tile(problem.x0, (count, 1))
+        screen = Screen(problem.measures) if np.isnan(problem.noises).any() else None
         for step in range(problem.steps):
-            reading = rig.visit(x)
+            reading = screen(rig.visit(x)) if screen else rig.visit(x)
             if (step + 1) % hold == 0:
                 x = problem.clip(update(x, reading, step // hold))
         return np.array(rig.points).swapaxes(0, 1)
@@ -72,12 +88,6 @@ def tune(
     return {name: min((each[name] for each in found), key=attrgetter("score")) for name in scores}
 
 
-def untuned(problem: Problem, path: Array, scores: tuple[str, ...]) -> dict[str, Best]:
-    """What `tune` gives, for a method that has no settings to tune."""
-    found = scores_of(scores, problem, path)
-    return {name: Best(float(value), {}, path) for name, value in found.items()}
-
-
 def _search(
     loop: Loop,
     simulate: Callable[..., Array],
@@ -97,7 +107,7 @@ def _search(
             k = int(values.argmin())
             if name not in best or values[k] < best[name].score:
                 chosen = dict(zip(axes, settings[k].tolist()))
-                best[name] = Best(float(values[k]), chosen, paths[k].copy(), loop.waits)
+                best[name] = Best(float(values[k]), chosen, paths[k].copy(), loop.waits, simulate)
         spacing /= side + 1
         centres = np.unique([list(each.settings.values()) for each in best.values()], axis=0)
         settings = np.vstack([centre * np.exp(offsets * spacing) for centre in centres])

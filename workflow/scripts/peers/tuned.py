@@ -6,9 +6,11 @@ from peers.gradients import best_descent, best_pi
 from peers.hindsight import Best
 from peers.values import best_seeker, best_spgd, best_washout_seeker
 from problems.problem import Problem
-from scoring import HEADLINES
 
-PEERS: dict[str, dict[str, Callable[..., dict[str, Best]]]] = {
+# From a problem, the names of scores and a typical curvature, to the best run for each score.
+Tuner = Callable[[Problem, tuple[str, ...], float], dict[str, Best]]
+
+PEERS: dict[str, dict[str, Tuner]] = {
     "gradient": {"gradient_descent": best_descent, "pi": best_pi},
     "value": {
         "extremum_seeking": best_seeker,
@@ -18,17 +20,10 @@ PEERS: dict[str, dict[str, Callable[..., dict[str, Best]]]] = {
 }
 
 
-def tuned_peers(
-    problem: Problem, scores: tuple[str, ...] = HEADLINES, curvature: float = 1.0
-) -> dict[str, dict[str, Best]]:
-    """For each peer that can run on the problem, its best run for each score."""
-    return {
-        name: best(problem, scores, curvature) for name, best in PEERS[problem.measures].items()
-    }
-
-
-def least_regret(problem: Problem, curvature: float = 1.0) -> dict[str, Best]:
-    """Each peer's run of least regret, with the best peer first."""
-    runs = tuned_peers(problem, ("regret",), curvature)
-    ranked = sorted(runs, key=lambda name: runs[name]["regret"].score)
-    return {name: runs[name]["regret"] for name in ranked}
+def least_regret(
+    problem: Problem, curvature: float = 1.0, more: dict[str, Tuner] | None = None
+) -> dict[str, Best]:
+    """Each peer's run of least regret, with the best peer first. `more` join the usual peers."""
+    tuners = PEERS[problem.measures] | (more or {})
+    runs = {name: best(problem, ("regret",), curvature)["regret"] for name, best in tuners.items()}
+    return dict(sorted(runs.items(), key=lambda each: each[1].score))

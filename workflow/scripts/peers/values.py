@@ -156,5 +156,7 @@ def perturb(loop: Loop, step_size: Array) -> Array:
     return loop.run(len(step_size), update)
 
 
-def best_perturbation(problem: Problem, scores: tuple[str, ...] = HEADLINES) -> dict[str, Best]:
+def best_perturbation(
+    problem: Problem, scores: tuple[str, ...] = HEADLINES, curvature: float = 1.0
+) -> dict[str, Best]:
     return tune(problem, perturb, {"step_size": np.geomspace(0.01, 5, 28)}, scores)

@@ -16,7 +16,8 @@ from problems.feeder import REACTIVE_SHARE, Grid
 
 _CODE = "1-LV-rural1--2-sw"
 # Each seed gets two days in a row that are among the year's sunniest. Day 0 is 1 January.
-_FIRST_DAYS = (121, 137, 144, 172, 224)
+# Other sunny days guided the tracker's design: 121, 132, 137, 144, 172, 206 and 224.
+_FIRST_DAYS = (141, 146, 164, 204, 226)
 _DAY = 96  # quarter-hours
 _TOLERANCE = 1e-7  # per unit
 

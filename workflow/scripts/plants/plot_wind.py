@@ -13,7 +13,7 @@ def main(trace: str, pdf: str, png: str) -> None:
     methods = {"tracker": "tracker", "peer": rows[0]["peer"]}
     titles = {
         "tracker": "Our tracker, with its default settings",
-        "peer": f"The best peer ({style.name(methods['peer'])}), tuned in hindsight",
+        "peer": f"The best peer ({style.name(methods['peer'])}), tuned on another run",
     }
     hours = column(rows, "step") / _STEPS_PER_HOUR
     figure = Figure(figsize=(style.WIDTH, 3.1), layout="constrained")

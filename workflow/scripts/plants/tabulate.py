@@ -1,40 +1,27 @@
-"""Each method's regret on the wind farm and the feeder. Notes are those of the first seed."""
-
-from collections.abc import Iterator
+"""The tracker's record on each plant against each peer. Notes are those of the first run."""
 
 import numpy as np
 
 from files import Row, column, read_csv, run, write_csv
-from peers.tuned import PEERS
-from spread import geometric_mean, grouped, spread
+from opponents import record
+from spread import grouped
 
-_KEPT = ("plant", "delay", "method", "title", "measures", "guided", "steps", "unit")
+_KEYS = ("plant", "delay", "method", "tuning", "peer")
+_KEPT = (*_KEYS, "title", "measures", "guided", "unit")
 
 
 def main(output: str, *trials: str) -> None:
-    cases = grouped(read_csv(*trials), "plant", "delay").values()
-    write_csv(output, [row for rows in cases for row in summarise(rows)])
+    write_csv(output, [summarise(rows) for rows in grouped(read_csv(*trials), *_KEYS).values()])
 
 
-def summarise(rows: list[Row]) -> Iterator[Row]:
-    """Shares are of the least regret of any peer on the same seed.
-
-    `best_peer` is the one with the least geometric mean over the seeds.
-    """
-    methods = grouped(rows, "method")
-    regrets = {method: column(seeds, "regret", empty=np.inf) for method, seeds in methods.items()}
-    peers = PEERS[rows[0]["measures"]]
-    least = np.min([regrets[peer] for peer in peers], axis=0)
-    for method, seeds in methods.items():
-        yield (
-            {key: seeds[0][key] for key in _KEPT}
-            | {"seeds": len(seeds)}
-            | spread("regret", regrets[method])
-            | {"best_peer": min(peers, key=lambda peer: geometric_mean(regrets[peer]))}
-            | spread("share_of_best_peer", regrets[method] / least)
-            | spread("share_of_fixed", regrets[method] / regrets["fixed"])
-            | {"overvoltage": column(seeds, "overvoltage").max(), "note": seeds[0]["note"]}
-        )
+def summarise(rows: list[Row]) -> Row:
+    """Regrets are medians of the mean per step. Overvoltages are the largest of any run."""
+    summary = {key: rows[0][key] for key in _KEPT} | record(rows)
+    for whose in ("", "peer_"):
+        per_step = column(rows, f"{whose}regret", empty=np.inf) / column(rows, "steps")
+        summary[f"{whose}regret"] = np.median(per_step)
+        summary[f"{whose}overvoltage"] = column(rows, f"{whose}overvoltage").max()
+    return summary | {"note": rows[0]["note"]}
 
 
 if __name__ == "__main__":

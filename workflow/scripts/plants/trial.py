@@ -1,4 +1,4 @@
-"""The tracker and its peers on one plant and seed, with and without a delay."""
+"""The tracker and its peers on one plant: a run for each seed, with and without a delay."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,8 +9,8 @@ import numpy as np
 from closed_loop import track, tracker_for
 from driftopt.arrays import Array
 from files import Row, run, write_csv
-from peers.hindsight import Best, untuned
-from peers.tuned import least_regret
+from opponents import Opponent, opponents, regret_of
+from peers.tuned import Tuner
 from problems import feeder, wind
 from problems.problem import Problem
 from spread import SEEDS
@@ -26,6 +26,7 @@ class Plant(NamedTuple):
     curvature: float
     unit: str
     overvoltage: Callable[[Array], float | None] = lambda path: None
+    more_peers: dict[str, Tuner] | None = None
 
 
 def _measured_wind(model: dict[str, Array], seed: int) -> Plant:
@@ -55,66 +56,72 @@ def _feeder(model: dict[str, Array], seed: int) -> Plant:
 PLANTS = {"wind_measured": _measured_wind, "wind_slow": _slow_wind, "feeder": _feeder}
 
 
-def main(name: str, seed: str, model_file: str, scores_file: str, trace_file: str) -> None:
-    """The trace is of the run without a delay."""
+def main(name: str, model_file: str, scores_file: str, traces_file: str) -> None:
+    """The traces are of the runs without a delay."""
     with np.load(model_file) as model:
-        plant = PLANTS[name](dict(model), int(seed))
-    rows = []
-    for delay in DELAYS:
-        problem = replace(plant.problem, delay=delay)
-        peers = least_regret(problem, plant.curvature)
-        runs = _untuned_runs(problem) | peers
-        about = {
-            "plant": name,
-            "title": problem.title,
-            "measures": problem.measures,
-            "delay": delay,
-        }
-        rows += [about | {"method": method} | _scores(plant, each) for method, each in runs.items()]
-        if not delay:
-            trace = _trace(problem, runs, peer=next(iter(peers)))
-    write_csv(scores_file, rows)
-    write_csv(trace_file, trace)
+        plants = [PLANTS[name](dict(model), seed) for seed in SEEDS]
+    scores, traces = zip(*(compare(name, plants, delay) for delay in DELAYS))
+    write_csv(scores_file, [row for rows in scores for row in rows])
+    write_csv(traces_file, traces[0])
 
 
-def _untuned_runs(problem: Problem) -> dict[str, Best]:
-    """The tracker, also one that is not told of the delay if there is one, and standing still."""
+def compare(name: str, plants: list[Plant], delay: int) -> tuple[list[Row], list[Row]]:
+    """For these runs of one plant: a row for each tracker and opponent, and the traces."""
+    runs = [replace(plant.problem, delay=delay) for plant in plants]
+    all_opponents = opponents(runs, plants[0].curvature, plants[0].more_peers)
+    rows, traces = [], []
+    for plant, problem, others in zip(plants, runs, all_opponents):
+        paths = _tracked_paths(problem)
+        for method, path in paths.items():
+            ours = regret_of(problem, path)
+            about = {"plant": name, "delay": delay, "method": method} | _about(plant, path)
+            rows += [
+                about
+                | other.against(ours)
+                | {"peer_overvoltage": plant.overvoltage(other.run.path), "note": other.run.note}
+                for other in others
+            ]
+        (best,) = (each for each in others if (each.tuning, each.peer) == ("transferred", "best"))
+        traces += _trace(problem, paths["tracker"], best)
+    return rows, traces
+
+
+def _tracked_paths(problem: Problem) -> dict[str, Array]:
+    """The tracker's and, if there is a delay, that of one which is not told of it."""
     told = {"tracker": problem}
     if problem.delay:
         told["tracker_untold"] = replace(problem, delay=0)
-    paths = {
+    return {
         method: track(problem, tracker_for(believed, problem.seed)).whole_path()
         for method, believed in told.items()
     }
-    paths["fixed"] = np.tile(problem.x0, (problem.steps, 1))
-    return {key: untuned(problem, path, ("regret",))["regret"] for key, path in paths.items()}
 
 
-def _scores(plant: Plant, result: Best) -> Row:
+def _about(plant: Plant, path: Array) -> Row:
     problem = plant.problem
     return {
+        "title": problem.title,
+        "measures": problem.measures,
         "seed": problem.seed,
         "guided": int(problem.guided),
         "steps": problem.steps,
         "unit": plant.unit,
-        "regret": result.score / problem.steps,
-        "overvoltage": plant.overvoltage(result.path),
-        "note": result.note,
+        "overvoltage": plant.overvoltage(path),
     }
 
 
-def _trace(problem: Problem, runs: dict[str, Best], peer: str) -> list[Row]:
+def _trace(problem: Problem, ours: Array, peer: Opponent) -> list[Row]:
     """The first variable of the optimum, the tracker and the peer, and their regret so far."""
-    ours, theirs = runs["tracker"].path, runs[peer].path
     columns = {
         "optimum_x1": problem.optimum[:, 0],
         "tracker_x1": ours[:, 0],
-        "peer_x1": theirs[:, 0],
+        "peer_x1": peer.run.path[:, 0],
         "tracker_regret": np.cumsum(problem.regret(ours)),
-        "peer_regret": np.cumsum(problem.regret(theirs)),
+        "peer_regret": np.cumsum(problem.regret(peer.run.path)),
     }
     return [
-        {"step": step, "peer": peer} | {name: values[step] for name, values in columns.items()}
+        {"step": step, "seed": problem.seed, "peer": peer.name}
+        | {name: values[step] for name, values in columns.items()}
         for step in range(0, problem.steps, _TRACED_EVERY)
     ]
 

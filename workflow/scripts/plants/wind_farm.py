@@ -21,6 +21,7 @@ _TURBINES, _SPACING = 4, 6 * 125.88  # metres: six diameters of FLORIS's default
 _TURBULENCE = 0.06
 _ALONG_THE_ROW = 270.0  # degrees: FLORIS's west wind
 _SAMPLES = 101  # ten-minute means in a stretch
+_FIRST_ROW = 13_000  # of the series; earlier stretches guided the tracker's design
 _TOLERANCE = 0.02  # of the interpolated power at its worst; FLORIS has kinks that a spline rounds
 
 
@@ -66,7 +67,7 @@ def _check(table: Array) -> None:
 
 
 def _stretches(count: int) -> tuple[Array, Array]:
-    """Directions and speeds (count, samples) of the year's first stretches that fit in the table.
+    """Directions and speeds (count, samples) of the first stretches that fit in the table.
 
     The row is laid along each stretch's median direction.
     """
@@ -74,7 +75,7 @@ def _stretches(count: int) -> tuple[Array, Array]:
     with np.load(str(file)) as series:
         bearings, speeds = np.unwrap(series["wd"], period=360), series["ws"]
     found: list[tuple[Array, Array]] = []
-    first = 0
+    first = _FIRST_ROW
     while len(found) < count:
         if first + _SAMPLES > len(speeds):
             raise DriftoptError(f"The series has only {len(found)} stretches. Use fewer seeds.")

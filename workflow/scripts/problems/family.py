@@ -115,6 +115,11 @@ def members(measures: str = "gradient") -> list[Member]:
     ]
 
 
+def third_of_members(measures: str, seed: int) -> list[Member]:
+    """The turn advances after every three members, so each third has every drift, shape and n."""
+    return [each for k, each in enumerate(members(measures)) if (k + k // 3) % 3 == seed % 3]
+
+
 def curvature_root(rng: Generator, eigenvalues: Array) -> Array:
     """R (n, n) such that RᵀR has these eigenvalues, along random directions."""
     turn = np.linalg.qr(rng.standard_normal((len(eigenvalues),) * 2))[0]
@@ -122,12 +127,17 @@ def curvature_root(rng: Generator, eigenvalues: Array) -> Array:
 
 
 def family_problem(
-    member: Member, seed: int, measures: str = "gradient", steps: int = STEPS
+    member: Member, seed: int, measures: str = "gradient", steps: int = STEPS, run: int = 0
 ) -> Problem:
-    """The seed draws the drift, the Hessian at the optimum and the noise."""
+    """The seed draws the drift, the Hessian at the optimum and the noise.
+
+    Another `run` of the same plant keeps the Hessian, and draws the drift and the noise anew.
+    """
     (drift, name, n), t = member, np.arange(steps)[:, None]
     rng = np.random.default_rng([seed, list(DRIFTS).index(drift), list(SHAPES).index(name), n])
     root, shape = curvature_root(rng, rng.uniform(0.4, 2, n)), SHAPES[name]
+    if run:
+        rng = rng.spawn(run)[-1]
     optimum = DRIFTS[drift](rng, t, n, VALUE_PACE if measures == "value" else 1.0)
     level = 1 + 0.5 * np.sin(0.005 * t[:, 0] + phases(rng, 1))
     noise_seed = int(rng.integers(2**32))

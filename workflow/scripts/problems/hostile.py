@@ -47,8 +47,12 @@ SHAPES = family.SHAPES | {
 }
 
 
-def hostile_problem(rng: Generator, measures: str, n: int, steps: int) -> Problem:
-    """A drift of size about 1. Curvatures span 0.1 to 3, and may swell and shrink up to 7-fold."""
+def hostile_problem(rng: Generator, measures: str, n: int, steps: int, run: int = 0) -> Problem:
+    """A drift of size about 1. Curvatures span 0.1 to 3, and may swell and shrink up to 7-fold.
+
+    Another `run` of the same plant has a drift of the same kind and pace, and noise of the same
+    size, but draws both anew.
+    """
     drift, name = (str(rng.choice(list(each))) for each in (DRIFTS, SHAPES))
     t, shape = np.arange(steps)[:, None], SHAPES[name]
     pace = 2 ** rng.uniform(-2, 1) * (VALUE_PACE if measures == "value" else 1)
@@ -57,6 +61,9 @@ def hostile_problem(rng: Generator, measures: str, n: int, steps: int) -> Proble
     swell = np.exp(rng.choice([0, 0.3, 1]) * np.sin(0.02 * pace * t + phases(rng, 1)))
     level = rng.uniform(-10, 10) + np.sin(0.005 * t[:, 0])
     noise = rng.choice([0, 1e-4, 1e-3, 1e-2, 1e-1])
+    if run:
+        rng = rng.spawn(run)[-1]
+        optimum = DRIFTS[drift](rng, t, n, pace)
     seed = int(rng.integers(2**32))
     return Problem(
         title=f"{drift}, {name}, n = {n}, noise {noise:g}",

@@ -1,4 +1,4 @@
-"""Two plants under the Greensboro weather that ships with pvlib (NREL's TMY3).
+"""Two plants under the weather of Sand Point, Alaska, that ships with pvlib (NREL's TMY3).
 
 The weather and the physics are others'; the tasks are ours.
 """
@@ -12,6 +12,7 @@ import numpy as np
 from driftopt.arrays import Array
 from problems.problem import EVERY_STEP, Problem, gaussian_noises
 
+_YEAR = "703165TY.csv"  # pvlib's other year, of Greensboro, guided the tracker's design
 ALBEDO = 0.2
 MOST_TILT = 1.4  # rad, about each axis
 MODULE = "Canadian_Solar_Inc__CS5P_220M"
@@ -23,7 +24,7 @@ def weather() -> Any:
     """A pandas table of the year's 8,760 hours, with the sun's position."""
     import pvlib
 
-    source = str(files("pvlib") / "data" / "723170TYA.CSV")
+    source = str(files("pvlib") / "data" / _YEAR)
     hours, site = pvlib.iotools.read_tmy3(source, coerce_year=1990)
     hours = hours.shift(-30, freq="min")  # a row is the mean of the hour before its stamp
     sun = pvlib.solarposition.get_solarposition(hours.index, site["latitude"], site["longitude"])
@@ -41,13 +42,14 @@ def _normal(x: Array) -> Array:
     return np.concatenate([x * np.sinc(tilt / np.pi), np.cos(tilt)], axis=-1)
 
 
-def solar_panel(measures: str = "gradient", first_hours: int | None = None) -> Problem:
-    """A two-axis panel over the daylight hours. The cost is minus its irradiance in kW/m².
+def solar_panel(measures: str = "gradient", first_day: int = 0, every: int = 1) -> Problem:
+    """A two-axis panel over the daylight hours of one day in `every`.
 
-    That is pvlib's `get_total_irradiance` for an isotropic sky, in closed form:
+    The cost is minus its irradiance in kW/m². That is pvlib's `get_total_irradiance` for an
+    isotropic sky, in closed form:
     max(beam·normal, 0) + sky (1 + cos tilt)/2 + ground (1 − cos tilt)/2.
     """
-    hours = daylight().iloc[:first_hours]
+    hours = daylight()[daylight().index.day_of_year % every == first_day]
     zenith, azimuth = np.radians(hours[["apparent_zenith", "azimuth"]].to_numpy().T)
     sun = _normal(zenith[:, None] * np.column_stack([np.sin(azimuth), np.cos(azimuth)]))
     direct, sky, total = hours[["dni", "dhi", "ghi"]].to_numpy().T / 1000

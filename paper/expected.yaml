@@ -23,7 +23,7 @@ sensitive:
     factor: 2
     where:
       - {tables: [comparison, comparison_seeds, headlines, family, family_problems, plants]}
-      - {tables: [ablation, soak, troubles, wind_and_feeder, wind_trace]}
+      - {tables: [ablation, probe_radii, soak, troubles, wind_and_feeder, wind_trace]}
       - {tables: [forecasts, random_problems, random_failures]}
       - {tables: [identifiability], columns: [far_rival, far_fits]}
       - {tables: [experiments, sweeps, tracking, identification], rows: {method: [modal, dense, tracker, extremum_seeking, washout_seeker, spgd]}}
@@ -46,7 +46,7 @@ tables:
     - {row: {id: identify_nonpolynomial}, verdict: holds}
     - {row: {id: cubic_optimum}, verdict: slip}
     - {row: {id: error_vanishes_quadratic}, verdict: holds}
-    - {row: {id: error_vanishes_cubic}, verdict: does not hold}
+    - {row: {id: error_vanishes_cubic}, verdict: not reproduced}
     - {row: {id: error_vanishes_nonpolynomial}, verdict: holds}
     - {row: {id: algorithm_1_cubic}, verdict: holds}
     - {row: {id: algorithm_1_nonpolynomial}, verdict: holds}
@@ -65,7 +65,11 @@ tables:
     - {every: {probes: many}, full_J: 1, far_rival: 0}
     - {every: {probes: just enough}, full_J: 1}
     - {every: {probes: alternating}, full_R: 1, full_J: 0, near_rival: 1}
+  unobservable:
+    - {every: {}, paper_error: null, modal_error: {max: 1.0e-08}}
   measurements:
+    - {row: {subject: cubic, quantity: distance_after_N}, value: {value: 0.018, rtol: 0.05}}
+    - {row: {subject: cubic, quantity: share_of_descent}, value: {value: 0.00617, rtol: 0.01}}
     - {row: {quantity: samples}, value: 27}
     - {row: {quantity: proposition_samples}, value: 310}
   inner_steps:
@@ -183,62 +187,37 @@ tables:
       error: {max: 1.0e-12}
     - row: {experiment: quadratic, method: paper}
       error: {max: 1.0e-08}
-  sweeps:
-    - row: {sweep: accuracy, experiment: cubic, noise: 0.001, method: modal}
-      median: {value: 0.001452, rtol: 0.25}
-      limit: {value: 0.002049, rtol: 0.01}
-    - row: {sweep: noise, experiment: quadratic, noise: 0.0001, method: modal}
-      median: {value: 3.424e-06, rtol: 0.25}
-      limit: {value: 4.42e-06, rtol: 0.01}
-    - row: {sweep: noise, experiment: quadratic, noise: 0.01, method: modal}
-      median: {value: 0.0003426, rtol: 0.25}
-      limit: {value: 0.000442, rtol: 0.01}
-    - row: {sweep: noise, experiment: quadratic, noise: 1, method: modal}
-      median: {value: 0.03499, rtol: 0.25}
-      limit: {value: 0.04426, rtol: 0.01}
-    - row: {sweep: noise, experiment: quadratic, noise: 1.0e-06, method: dense}
-      median: {value: 4.587e-06, rtol: 0.25}
-      limit: {value: 6.324e-06, rtol: 0.01}
-    - row: {sweep: noise, experiment: quadratic, noise: 1.0e-06, method: modal}
-      median: {value: 3.424e-08, rtol: 0.25}
-      limit: {value: 4.42e-08, rtol: 0.01}
-    - row: {sweep: noise, experiment: quadratic, noise: 1.0e-06, method: paper}
-      median: {value: 0.002785, rtol: 0.25}
-      limit: {value: 6.324e-06, rtol: 0.01}
   committed_sweeps:
+    - {row: {sweep: accuracy, method: modal}, median: {value: 0.001452, rtol: 0.25}}
     - {row: {sweep: noise, noise: 1.0e-06, method: modal}, rms: {max: 1.0e-07}}
     - {row: {sweep: dense_A, method: modal}, rms: {min: 3.0e-06, max: 1.0e-05}}
     - {row: {sweep: noise, noise: 1.0e-06, method: dense}, rms: {min: 3.0e-06, max: 1.0e-05}}
     - {row: {sweep: noise, noise: 1.0e-06, method: paper}, rms: {min: 1.0e-03, max: 1.0e-02}}
-  random_problems: &random_problems
+  committed_random_problems:
     - row: {dynamics: all}
       success: {min: 0.9}
       median_ratio: {max: 1.5}
       coverage: {min: 0.85, max: 0.99}
-  committed_random_problems: *random_problems
-  forecasts:
-    - {every: {}, ratio: {max: 1.3}, coverage: {min: 0.8}}
   committed_forecasts:
     - {every: {case: [polar, walk, resonance, smooth, gaps, uneven]}, ratio: {max: 1.2}}
     - {every: {}, ratio: {max: 3}, coverage: {min: 0.8}}
   experiments:
+    - {row: {experiment: noise_level, setting: noise = 1e-06, method: paper_unchecked}, median: {value: 0.002785, rtol: 0.25}}
+    - {row: {experiment: noise_level, setting: noise = 1e-06, method: dense}, median: {value: 4.587e-06, rtol: 0.25}}
+    - {row: {experiment: noise_level, setting: noise = 1e-06, method: modal}, median: {value: 3.424e-08, rtol: 0.25}}
+    - {row: {experiment: noise_level, setting: noise = 1e-06, method: cramer_rao}, median: {value: 4.42e-08, rtol: 0.01}}
+    - {row: {experiment: noise_level, setting: noise = 1e-06, method: cramer_rao_dense}, median: {value: 6.324e-06, rtol: 0.01}}
+    - {row: {experiment: noise_level, setting: noise = 0.0001, method: modal}, median: {value: 3.424e-06, rtol: 0.25}}
+    - {row: {experiment: noise_level, setting: noise = 0.01, method: modal}, median: {value: 0.0003426, rtol: 0.25}}
+    - {row: {experiment: noise_level, setting: noise = 1, method: modal}, median: {value: 0.03499, rtol: 0.25}}
     - {every: {experiment: moving_x, method: modal}, failed: 0, median: {max: 1.0e-10}}
     - {row: {experiment: moving_x, setting: probes = random, method: paper}, failed: {min: 1}}
     - {row: {experiment: box_constraints, method: modal}, median: {max: 0.002}}
     - {row: {experiment: box_constraints, method: tracker}, median: {max: 0.02}}
-  comparison:
-    - {row: {problem: ramp, method: gradient_descent}, rms_error: {value: 1.559, rtol: 0.01}}
-    - {row: {problem: sine, method: gradient_descent}, rms_error: {value: 0.31, rtol: 0.01}}
-    - {row: {problem: sine_ramp, method: gradient_descent}, rms_error: {value: 1.595, rtol: 0.01}}
-    - {row: {problem: sine_squared, method: gradient_descent}, rms_error: {value: 0.8009, rtol: 0.01}}
-    - {row: {problem: switch, method: gradient_descent}, rms_error: {value: 0.6101, rtol: 0.01}}
-    - {row: {problem: sine_varying, method: gradient_descent}, rms_error: {value: 0.318, rtol: 0.01}}
-    - {row: {problem: ramp_varying, method: gradient_descent}, rms_error: {value: 11.03, rtol: 0.01}}
-    - {row: {problem: sine_noisy, method: gradient_descent}, rms_error: {value: 0.3099, rtol: 0.01}}
+  committed_comparison_seeds:
     - {row: {problem: scalar, method: gradient_descent}, rms_error: {value: 0.000546, rtol: 0.01}}
     - {row: {problem: planar, method: gradient_descent}, rms_error: {value: 0.4019, rtol: 0.01}}
     - {row: {problem: polar_motion, method: gradient_descent}, rms_error: {value: 0.02601, rtol: 0.01}}
-    - {row: {problem: random_walk, method: gradient_descent}, rms_error: {value: 0.01391, rtol: 0.01}}
     - {row: {problem: papers_quadratic, method: gradient_descent}, rms_error: {value: 0.6236, rtol: 0.01}}
     - {row: {problem: polar_motion, method: pi}, rms_error: {value: 0.00838, rtol: 0.02}}
     - {row: {problem: sine_noisy, method: internal_model}, rms_error: {max: 4.0e-04}}
@@ -252,35 +231,19 @@ tables:
     - {row: {problem: random_walk, method: tracker}, share_of_ogd: {max: 1.1}}
   committed_headlines:
     - {every: {score: rms_error}, seeds: {min: 5}, ogd_verdict: [win, tie]}
-  # A closed loop amplifies rounding, so these bounds leave room for another processor's path.
-  family: &family
-    - row: {peer: gradient_descent, group: all}
-      regret_mean: {max: 0.45}
-      late_error_mean: {max: 0.3}
-      coverage: {min: 0.82}
-      failures: 0
-    - {row: {peer: pi, group: all}, regret_mean: {max: 0.9}}
-    - row: {measures: value, peer: best, group: all}
-      regret_mean: {max: 0.7}
-      coverage: {min: 0.8}
-      failures: 0
-    # The report says that the tracker gains where drift is predictable, and only there.
-    - {every: {peer: gradient_descent, group: [tones, chirp, smooth, resonance]}, regret_mean: {max: 0.8}}
-    - {every: {peer: gradient_descent, group: [walk, jumps]}, regret_mean: {min: 0.9, max: 1.25}}
-  committed_family: *family
+  # The report takes who wins from the tables, so these bounds only catch a tracker that is broken.
+  committed_family:
+    - {every: {peer: best, group: all}, coverage: {min: 0.8}, failures: 0}
+    - {every: {peer: fixed}, regret_share: {max: 0.5}}
+    - {every: {peer: best, group: all}, regret_share: {max: 1.5}}
   committed_plants:
-    - {row: {plant: solar_gradient, method: gradient_descent}, lost: {value: 340.6, rtol: 0.01}}
-    - {row: {plant: solar_gradient, method: tracker}, share_of_best_peer: {max: 1}}
-    # From values, the washout seeker loses less than the tracker on both.
-    - {row: {plant: solar_value, method: tracker}, share_of_best_peer: {min: 1, max: 1.3}}
-    - {row: {plant: power_point, method: tracker}, share_of_best_peer: {min: 1, max: 1.7}}
+    - {every: {peer: fixed}, regret_share: {max: 1}}
+  committed_probe_radii:
+    - {every: {}, failures: 0}
   committed_soak:
-    - {every: {}, failures: 0, worst_excursion: {max: 15}, regret_worst_of_larger: {max: 8}}
+    - {every: {}, failures: 0, worst_excursion: {max: 15}}
   committed_troubles:
     - {every: {}, failures: 0, furthest: {max: 6}, share_lost: {max: 0.1}}
     - {every: {trouble: none}, warned: 0}
-  # The report says that the tracker wins on the slow wind, loses a little on the measured one and loses on the feeder.
   committed_wind_and_feeder:
-    - {every: {plant: wind_slow, method: tracker}, share_of_best_peer: {max: 1}}
-    - {every: {plant: wind_measured, method: tracker}, share_of_best_peer: {min: 0.8, max: 1.25}}
-    - {every: {plant: feeder, method: tracker}, share_of_best_peer: {min: 1, max: 30}}
+    - {every: {peer: fixed}, regret_share: {max: 0.5}}

@@ -29,6 +29,7 @@ rule build_report:
         source=source("paper/report.typ"),
         parts=matching_sources("paper/*.typ") + matching_sources("paper/*.bib"),
         tables=lambda wildcards: [*map(str, GENERATED_TABLES), *benchmark_tables()],
+        figures=REPORTED_FIGURES,
         results=list(DEFAULT_TARGETS),
     output:
         pdf=shown("paper/report.pdf", "Report", "reproduction report"),
@@ -38,7 +39,7 @@ rule build_report:
     params:
         caption="Which of the paper's claims hold, and what our methods add.",
     shell:
-        python("{input.source:q} {output.pdf:q} {input.tables:q}")
+        python("{input.source:q} {output.pdf:q} {input.tables:q} {input.figures:q}")
 
 
 # The committed table is not an output, or the default target would rerun the long benchmark.
@@ -110,5 +111,6 @@ rule notebooks:
         [f"results/_notebooks/{path.stem}.ipynb" for path in sorted(PROJECT.glob("notebooks/*.py"))],
 
 
-DEFAULT_TARGETS += [*rules.notebooks.input, *rules.verify.output, *rules.build_report.output]
+LONG_TARGETS += rules.notebooks.input
+DEFAULT_TARGETS += [*rules.verify.output, *rules.build_report.output]
 DEFAULT_TARGETS += rules.tabulate_changes.output

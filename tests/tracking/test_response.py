@@ -74,15 +74,14 @@ def test_an_overdriven_rig_makes_the_probes_that_were_wanted(seed, lag):
     assert np.linalg.norm(timing.overdriven(np.ones(2))) <= 1
 
 
-@pytest.mark.parametrize("channels", [1, 3])
-def test_a_check_passes_a_live_rig_and_fails_a_dead_one(channels):
+def test_a_check_passes_a_live_rig_and_fails_a_dead_one():
     """Wald's bound on passing a dead one is exp(−3), if the noise is as the check assumes."""
-    rng, predicted = np.random.default_rng(0), 4 * np.eye(channels)[0]
+    rng, predicted = np.random.default_rng(0), 4.0
 
     def passes(gain):
         check = Check(full_length=True, rose=True)
         while not (check.failed or check.has_passed(strictly=False)):
-            check.weigh(predicted, gain * predicted + rng.normal(size=channels), 1.0)
+            check.weigh(predicted, gain * predicted + rng.normal(), 1.0)
         return check.has_passed(strictly=False)
 
     assert np.mean([passes(0.0) for _ in range(300)]) < np.exp(-3)

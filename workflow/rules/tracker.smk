@@ -6,7 +6,16 @@ MEASURES = ["gradient", "value"]
 PLANTS = ["solar_gradient", "solar_value", "power_point"]
 PLANT_SEEDS = {"short": DESIGN_SEEDS, "long": TRACKER_SEEDS}
 SEEDS_TABLES = ["family", "family_problems", "plants"]
-ABLATED_ON = ["gradients", "values", "random", "faults", "troubles", "hard", "benchmarks"]
+ABLATED_ON = [
+    "gradients",
+    "values",
+    "random",
+    "faults",
+    "troubles",
+    "penalty",
+    "hard",
+    "benchmarks",
+]
 # Each seed takes a third of the family in turn, and runs each member twice.
 FAMILY_SEEDS = range(TRACKER_SEEDS[0], TRACKER_SEEDS[0] + int(config.get("family_seeds", 3)))
 # Four batches of each: steps in two long runs, or random problems.
@@ -172,7 +181,7 @@ rule ablate:
     resources:
         runtime=15,
     params:
-        total=int(config.get("ablation_problems", 150)),
+        total=int(config.get("ablation_problems", 300)),
     shell:
         python("{wildcards.problems} {params.total} {output:q}")
 

@@ -150,8 +150,8 @@ class Loop:
         )
         if outputs:
             errors = np.hypot(errors, outputs.position_errors)
-        # Where no pulse has had an effect, no place within a pulse's length is known to be better.
-        return np.maximum(errors, self.state.anchor.effect < 0)
+        state = self.state
+        return np.maximum(errors, state.least_errors) if isinstance(state, Following) else errors
 
     # The reading.
 

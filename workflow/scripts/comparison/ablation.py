@@ -10,11 +10,12 @@ import numpy as np
 from benchmarks import BENCHMARKS
 from closed_loop import track, tracker_for
 from driftopt import Tracker
+from driftopt.arrays import Array
 from driftopt.tracking.tuning import ABLATIONS
 from files import Row, run, write_csv
-from problems.family import Member, family_problem, members
+from problems.family import Member, family_problem, members, phases, squares
 from problems.hostile import hostile_problem, with_faults
-from problems.problem import Problem, Rig
+from problems.problem import Problem, Rig, gaussian_noises
 from problems.troubles import TROUBLES, drifting_well
 from scoring import HEADLINES, score
 from spread import SEEDS
@@ -51,8 +52,33 @@ def _hard(seed: int) -> Case:
     return Case(replace(plain, title=title, slope=lambda x, k: factors[k] * plain.slope(x, k)))
 
 
+def _penalty(seed: int) -> Case:
+    """½|x − c|² + ½k·excess², where c crosses the penalty's edge. Every third has a known delay."""
+    rng, n, t = np.random.default_rng([seed, 9]), 2 + seed % 4, np.arange(_STEPS)[:, None]
+    k, normal = rng.choice([10, 50]), rng.standard_normal(n)
+    normal /= np.linalg.norm(normal)
+    c = 1.5 * normal * np.sin(rng.uniform(0.02, 0.06) * t + phases(rng, 1))
+    c += 0.3 * np.sin(0.03 * t + phases(rng, n))
+
+    def excess(x: Array) -> Array:
+        return np.maximum(x @ normal - 0.5, 0)
+
+    optimum = c - k / (1 + k) * np.outer(excess(c), normal)
+    return Case(
+        Problem(
+            title=f"a penalty, n = {n}",
+            value=lambda x, step: (squares(x - c[step]) + k * excess(x) ** 2) / 2,
+            slope=lambda x, step: x - c[step] + k * excess(x) * normal,
+            optimum=optimum,
+            noises=gaussian_noises(0.01, seed, "gradient", optimum),
+            scored_from=_STEPS // 5,
+            delay=2 * (seed % 3 == 0),
+        )
+    )
+
+
 def _troubled(seed: int) -> Case:
-    """There are nine troubles, so 18 seeds meet each from both kinds of measurement."""
+    """Each trouble in turn, from gradients and then from values."""
     names = [name for name in TROUBLES if name != "none"]
     name, measures = names[seed % len(names)], ("gradient", "value")[seed // len(names) % 2]
     problem = drifting_well(seed, measures, _TROUBLED_STEPS)
@@ -65,13 +91,14 @@ def _benchmark(seed: int) -> Case:
 
 # Each set's share of the problems, and what makes one from a seed.
 SETS: dict[str, tuple[float, Callable[[int], Case]]] = {
-    "gradients": (0.32, lambda seed: _family("gradient", seed)),
+    "gradients": (0.28, lambda seed: _family("gradient", seed)),
     "values": (0.20, lambda seed: _family("value", seed)),
-    "random": (0.16, lambda seed: Case(_hostile(seed))),
-    "faults": (0.12, lambda seed: Case(with_faults(_hostile(1000 + seed)))),
-    "troubles": (0.12, _troubled),
+    "random": (0.15, lambda seed: Case(_hostile(seed))),
+    "faults": (0.10, lambda seed: Case(with_faults(_hostile(1000 + seed)))),
+    "troubles": (0.10, _troubled),
+    "penalty": (0.10, _penalty),
     "hard": (0.06, _hard),
-    "benchmarks": (0.02, _benchmark),
+    "benchmarks": (0.01, _benchmark),
 }
 
 

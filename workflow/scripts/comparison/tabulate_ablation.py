@@ -14,6 +14,8 @@ def main(output: str, *sets: str) -> None:
             for name in ("regret_ratio", "late_error_ratio"):
                 ratios = column(own, name, empty=np.inf)
                 row |= {name: geometric_mean(ratios), f"{name}_worst": ratios.max()}
+            regrets = column(own, "regret_ratio", empty=np.inf)
+            row |= {"doubled": int(np.sum(regrets > 2)), "halved": int(np.sum(regrets < 0.5))}
             summary.append(row | {"failures": sum(bool(each["failure"]) for each in own)})
     write_csv(output, summary)
 

@@ -23,7 +23,7 @@ from files import Row, run, write_csv
 from peers.prediction import tvopt_step
 from problems.family import Member, curvature_root, family_problem
 from problems.features import Benchmark, benchmark, quadratic_parameters
-from problems.problem import Problem, Rig, quadratic_features
+from problems.problem import Problem, Rig, gaussian_noises, quadratic_features
 
 _STEPS, _CHUNK = 2500, 250
 _SIZES, _STEPS_AT_SIZE = (2, 15, 30, 43), 1000
@@ -41,6 +41,7 @@ def main(output: str) -> None:
         *_long_logs(),
         *_tracking(),
         *_pauses(),
+        *_many_values(),
         *_values(),
         *_flatness(),
     ]
@@ -243,6 +244,24 @@ def _pauses() -> Iterator[Row]:
                 note=f"{problem.steps:,} steps",
             )
             yield row | {"longest_pause_ms": times.max() / 1e3}
+
+
+def _many_values() -> Iterator[Row]:
+    """The slowest start there is. One run will do, since each step is long."""
+    optimum = 0.2 * np.sin(0.003 * np.arange(100)[:, None] + np.arange(50))
+    problem = Problem(
+        title="",
+        value=lambda x, step: np.sum((x - optimum[step]) ** 2) / 2,
+        optimum=optimum,
+        noises=gaussian_noises(1e-3, 0, "value", optimum),
+        scored_from=0,
+        measures="value",
+    )
+    tracker, rig = tracker_for(problem, 0, modes=False), Rig(problem)
+    times = 1e6 * np.array([advance(tracker, rig) for _ in optimum])
+    case, late = "longest step with modes=False, n = 50, from values", float(np.median(times[-30:]))
+    row = _row(case, times.max(), "µs", "a late step", late, f"{len(times)} steps")
+    yield row | {"longest_pause_ms": times.max() / 1e3}
 
 
 def _values() -> Iterator[Row]:

@@ -24,6 +24,7 @@ _CLOSE = 0.3  # radii within which a limit may be met by the next step
 _AHEAD = 10.0  # radii within which its slope is worth learning, while that is still cheap
 _PROBE = 2.0  # standard errors of an output, as a distance: the probe that teaches its slope
 _LONGEST_PROBE = 0.3  # radii, as the first moves are
+_LEAST_TRUST = 0.25  # the share of a step that is made while the slopes are unknown
 _CLEAR = 3.0  # a slope is known once it is this many times its error
 
 
@@ -69,6 +70,7 @@ class PredictedLimits:
         self._sides, self._sizes = Sides(*(each[kept] for each in sides)), sizes[kept]
         self._slope_doubts, self._room = (slope_errors / sizes)[kept], np.maximum(-excess[kept], 0)
         self._here = self.at(u)
+        self._trust = max(1 - self._of_near(self._slope_doubts, 1.0), _LEAST_TRUST)
 
     def at(self, u: Array) -> Linearised:
         local, (output, sign, bound) = self._forecast.at(u), self._sides
@@ -99,6 +101,7 @@ class PredictedLimits:
         # Along a limit whose slope is uncertain, a long step may cross it.
         damping = self._of_near(self._slope_doubts, _CLOSE) * np.linalg.norm(slope)
         damped = metric + damping * np.eye(len(start))
+        box = start + (box - start) * self._trust
         u, bend = start, np.zeros_like(metric)
         for _ in range(_ROUNDS):
             near = self.at(u)
@@ -112,8 +115,8 @@ class PredictedLimits:
         return newton._replace(target=u, hold=scale * (bend + normals.T * firmness @ normals))
 
     def inside(self, u: Array, box: Array | None, clearance: float = 0.0) -> Array:
-        """The nearest point within a radius of u that keeps the limits by a further `clearance`."""
-        return self._nearest(u, u, box, -clearance)
+        """Toward the nearest point that keeps the limits by a further `clearance`, in radii."""
+        return u + self._trust * (self._nearest(u, u, box, -clearance) - u)
 
     def allowed(self, point: Array, best: Array, box: Array | None) -> Array:
         """The nearest point that keeps the limits, or exceeds them by no more than `best` does."""

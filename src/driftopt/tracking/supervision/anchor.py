@@ -40,11 +40,12 @@ class Anchor:
     def is_far_from(self, u: Array) -> bool:
         return math.dist(u.tolist(), self.point.tolist()) > _FAR * self.reach
 
-    def moved_to(self, u: Array, direction: Array) -> "Anchor":
-        """A check has found a minimum at u. It vouches only for its own unit `direction` (n,)."""
-        travel = u - self.point
-        point = self.point + direction * (direction @ travel)
-        reach = max(_REACH, 2 * math.hypot(*travel), _KEPT_REACH * self.reach)
+    def moved_to(self, u: Array, axis: int) -> "Anchor":
+        """A check has found a minimum at u. It vouches only for its own variable."""
+        point = self.point.copy()
+        point[axis] = u[axis]
+        way = math.dist(u, self.point) if self.is_far_from(u) else abs(u - self.point)[axis]
+        reach = max(_REACH, 2 * float(way), _KEPT_REACH * self.reach)
         return replace(self, point=point, reach=reach, confirmed=True)
 
     def restarted_at(self, u: Array) -> "Anchor":

@@ -9,8 +9,6 @@ scale is that of the recent innovations, it adds this to the evidence:
 import math
 from dataclasses import dataclass
 
-from driftopt.arrays import Array
-
 _EVIDENCE = 3.0  # odds of 20 to 1
 _PATIENCE = 8  # pulses of full length, since jumps and outliers can hide several
 _HIDDEN_STEP = 0.5  # of such a pulse: a loop that is rough after a jump gets time to settle
@@ -32,6 +30,7 @@ class Check:
     full_length: bool = False
     rose: bool | None = None
     one_sided: bool = False
+    miss: float = 0.0  # the largest error in a pulse that noise cannot explain, as a distance
 
     @property
     def growth(self) -> float:
@@ -58,8 +57,8 @@ class Check:
         """No pulse could have shown on this step. The higher the stakes, the less that counts."""
         self.failures += _HIDDEN_STEP / stakes
 
-    def weigh(self, predicted: Array, measured: Array, variance: float) -> None:
-        """Add the evidence of a pulse's two responses, of shape (channels,)."""
+    def weigh(self, predicted: float, measured: float, variance: float) -> None:
+        """Add the evidence of a pulse's two responses."""
         most = 1.5 * _EVIDENCE
         if_dead = _log_density(measured, variance)
         if_live = [_log_density(measured - gain * predicted, variance) for gain in _GAINS]
@@ -73,5 +72,5 @@ class Check:
             self.failures += min(max(1 - 2 * ratio / _EVIDENCE, 0), 2)
 
 
-def _log_density(error: Array, variance: float) -> float:
-    return -(_TAILS + len(error)) / 2 * math.log1p(float(error @ error) / (_TAILS * variance))
+def _log_density(error: float, variance: float) -> float:
+    return -(_TAILS + 1) / 2 * math.log1p(error * error / (_TAILS * variance))

@@ -19,7 +19,7 @@ from driftopt.tracking.history import History
 from driftopt.tracking.measurement.model import MeasurementModel, scaled_to
 from driftopt.tracking.supervision.anchor import Anchor
 from driftopt.tracking.supervision.check import Check
-from driftopt.tracking.supervision.pulse import RESPONSE, Pulses, first_length
+from driftopt.tracking.supervision.pulse import RESPONSE, Pulses, first_length, own
 from driftopt.tracking.supervision.response import SEARCHED_DELAYS, readings_needed
 from driftopt.tracking.supervision.testing import Trouble
 from driftopt.tracking.supervision.timing import Visit
@@ -48,6 +48,7 @@ class Following:
     squares: list[float] = field(default_factory=list)  # of the latest innovations
     least_variance: float = 0.0
     wanted_reach: float = 0.0  # that would let the tracker pass the minimum that it expects
+    miss: float = 0.0  # of the last check
     answered: bool = False  # a check has passed, or the cost has looked surely convex
     concave: bool = False  # the cost has looked concave since the anchor last moved
     tested: bool = False  # a test has seen the cost's shape at the anchor
@@ -63,6 +64,11 @@ class Following:
         """Of the recent innovations, which the filter itself follows only slowly."""
         return max(sum(self.squares) / _KEPT_SQUARES, self.least_variance, 1e-300)
 
+    @property
+    def least_errors(self) -> Array:
+        """Of the best point (n,): the last check's miss, or a radius where pulses do nothing."""
+        return np.maximum(self.anchor.effect < 0, self.miss)
+
     def note(self, innovation: Innovation, rounding: float) -> None:
         """An ordinary reading has come. `rounding` is the variance that its last digit gives."""
         self.squares = [*self.squares[1 - _KEPT_SQUARES :], innovation.mean_square]
@@ -70,23 +76,29 @@ class Following:
 
     def judge(self, visit: Visit, y: Array, believed: LocalModel, error: Array) -> None:
         """A pulse gave the reading y, which the `believed` cost missed by `error`."""
-        check, move, present = self.check, visit.point - visit.centre, ~np.isnan(y)
-        if check is None or not present[np.abs(move).argmax() % len(y)]:
-            return  # the entry that would show it best was not measured
-        measured = (self.sensor.response(*believed, move) + error)[present]
-        if self.anchor.held[self.axis]:
-            self.needs_test = bool(measured @ measured > (2 * RESPONSE) ** 2 * self.variance)
-            self.check, self.age = None, 0
+        check, axis, move = self.check, self.axis, visit.point - visit.centre
+        if check is None or math.isnan(own(y, axis)):
+            return
+        measured = own(self.sensor.response(*believed, move) + error, axis)
+        if self.anchor.held[axis]:
+            self.needs_test = abs(measured) > 2 * RESPONSE * math.sqrt(self.variance)
+            self.check = None
             return
 
-        predicted = self.sensor.response(*believed.convex(), move)[present]
-        check.weigh(predicted, measured, self.variance)
+        check.weigh(
+            own(self.sensor.response(*believed.convex(), move), axis), measured, self.variance
+        )
+        unexplained = max(abs(own(error, axis)) - RESPONSE * math.sqrt(self.variance), 0.0)
+        curvature = abs(float(believed.hessian[axis, axis])) + 1e-300
+        check.miss = max(check.miss, min(self.sensor.move_for(unexplained, 0.0, curvature), 1.0))
         far = self._is_far(visit.centre)
-        if not far or check.one_sided or move @ (visit.centre - self.anchor.point) > 0:
-            check.rose = self._rose(move, y, measured, believed.hessian)
+        outward = move[axis] * (visit.centre - self.anchor.point)[axis] > 0
+        if outward or check.one_sided or not far:
+            check.rose = self._rose(move, own(y, axis), measured, believed.hessian)
         if check.has_passed(strictly=far or not self.anchor.confirmed):
-            self._pass(check, visit.centre, scaled_to(move, 1.0), believed.hessian)
-        self.needs_test |= check.failed
+            self._pass(check, visit.centre, believed.hessian)
+        else:
+            self.needs_test |= check.failed
 
     def review(self, policy: Policy, newton: NewtonStep, history: History, wait: float) -> None:
         """The policy has moved. Open a check if one is due, but no routine one before `wait`."""
@@ -102,27 +114,34 @@ class Following:
             self.anchor, self.check = self.anchor.reaching(reach), None
         elif self.check or len(self.squares) < _KEPT_SQUARES:
             return
-        elif far or self._is_routine_due(newton, wait):
+        elif (
+            far
+            or (self.concave and self.limits.is_corner(best))
+            or self._is_routine_due(newton, wait)
+        ):
             self.check, self.axis = Check(), (self.axis + 1) % self.sensor.n
+        elif self.age % _WAITS[0] == 0 and self.anchor.held.any():  # a dead one's pulse is free
+            held = np.flatnonzero(self.anchor.held)
+            self.check, self.axis = Check(), int(held[history.count % len(held)])
 
     def pulse(self, step: int, policy: Policy, believed: LocalModel) -> Array | None:
         """The move (n,) from the best point that takes the place of this step's probe, if any."""
         check = self.check
         assert check
         pulses = Pulses(self.sensor, believed, self.variance, self.limits.longest_moves)
-        direction = self._direction(check, pulses, policy.best)
-        held = self.anchor.held[self.axis] > 0
-        if not (held or pulses.can_show(direction)):
+        self._choose_axis(check, pulses, policy.best)
+        axis, held = self.axis, bool(self.anchor.held[self.axis])
+        if not (held or pulses.can_show(axis)):
             self._go_without_pulse(check, pulses, policy)
             return None
         now, sign = random_signs(self.limits.seed + 1, step, 2)
         if now < 0:  # at a random step, so that no delay can mimic an answer
             return None
-        length, longest = check.growth * pulses.first(direction), pulses.longest(direction)
-        check.full_length = bool(held or length >= longest)
-        length = longest if check.full_length else length
+        length = check.growth * pulses.first(axis)
+        check.full_length = held or bool(length >= pulses.longest[axis])
+        length = float(pulses.longest[axis]) if check.full_length else length
         self.savings -= 0.0 if held else length**2
-        return np.asarray(sign * direction * length)
+        return np.asarray(sign * length * np.eye(self.sensor.n)[axis])
 
     def note_room(self, room: Room) -> None:
         """A limit that blocks the way out holds the tracker as a minimum would."""
@@ -131,29 +150,28 @@ class Following:
         elif self.check and room is Room.ONE_SIDE:
             self.check.one_sided = True
 
-    def _direction(self, check: Check, pulses: Pulses, best: Array) -> Array:
-        """The way that the tracker came if that is far, or else an axis on which a pulse shows.
+    def _choose_axis(self, check: Check, pulses: Pulses, best: Array) -> None:
+        """Far out, the variable that has gone furthest. Otherwise, one on which a pulse can show.
 
         But a variable that has answered in the past, and now does not, is not passed over.
         """
-        anchor, axes = self.anchor, np.eye(len(best))
-        if anchor.held[self.axis]:
-            return np.asarray(axes[self.axis])
+        anchor = self.anchor
         if self._is_far(best):
-            return scaled_to(best - anchor.point, 1.0)
+            self.axis = int(np.argmax(np.abs(best - anchor.point)))
+            return
         has_stopped = check.unanswered and anchor.effect[self.axis] > 0
-        if not (has_stopped or pulses.can_show(axes[self.axis])):
-            clearest = pulses.clearest_axis(anchor.held)
-            if check.unanswered and pulses.can_show(axes[clearest]):
-                self.anchor = anchor.with_effect(self.axis, -1)
-                check.begin_again()
-            self.axis = clearest
-        return np.asarray(axes[self.axis])
+        if anchor.held[self.axis] or has_stopped or pulses.can_show(self.axis):
+            return
+        clearest = pulses.clearest_axis(anchor.held)
+        if check.unanswered and pulses.can_show(clearest):
+            self.anchor = anchor.with_effect(self.axis, -1)
+            check.begin_again()
+        self.axis = clearest
 
     def _go_without_pulse(self, check: Check, pulses: Pulses, policy: Policy) -> None:
         """The innovations would hide it. That is harmless in a calm loop that is only noisy."""
         calm = policy.squared_error < _ROUGH**2 * self.sensor.n and not self._is_far(policy.best)
-        clearest = np.eye(self.sensor.n)[pulses.clearest_axis(self.anchor.held)]
+        clearest = pulses.clearest_axis(self.anchor.held)
         if calm and (self.anchor.confirmed or self.tested) and not pulses.can_show(clearest):
             self.check, self.age = None, 0
         else:
@@ -161,21 +179,20 @@ class Following:
             check.wait(self.anchor.stakes * length)
             self.needs_test |= check.failed
 
-    def _rose(self, move: Array, y: Array, measured: Array, hessian: Array) -> bool:
+    def _rose(self, move: Array, y: float, measured: float, hessian: Array) -> bool:
         """Whether the cost clearly rose at a pulse, and its curvature can account for that."""
-        curved = self.sensor.response(0 * move, hessian, move)
+        of_curvature = own(self.sensor.response(0 * move, hessian, move), self.axis)
         if self.sensor.reads_slope:
-            along = scaled_to(move, 1.0)
-            return bool(min(np.nan_to_num(y) @ along, curved @ along) > math.sqrt(self.variance))
-        return bool(min(measured[0], curved[0]) > math.sqrt(self.variance))
+            side = float(np.sign(move[self.axis]))
+            return min(side * y, side * of_curvature) > math.sqrt(self.variance)
+        return min(measured, of_curvature) > math.sqrt(self.variance)
 
-    def _pass(self, check: Check, u: Array, direction: Array, hessian: Array) -> None:
+    def _pass(self, check: Check, u: Array, hessian: Array) -> None:
         """The rig responds at u. Anchor there if it is a minimum, and otherwise go further."""
         far, cornered = self._is_far(u), self.limits.is_corner(u)
-        if not far:
-            self.anchor = self.anchor.with_effect(self.axis, 1)
+        self.anchor = self.anchor.with_effect(self.axis, 1)
         if check.rose and not cornered:
-            self.anchor = self.anchor.moved_to(u, direction)
+            self.anchor = self.anchor.moved_to(u, self.axis)
             self.concave = self.tested = False
             if np.linalg.eigvalsh(hessian)[0] > 0:
                 self.trouble = Trouble.NONE
@@ -183,7 +200,7 @@ class Following:
             self.needs_test = True
         elif far:
             self.anchor = self.anchor.reaching(self.wanted_reach)
-        self.check, self.age, self.answered = None, 0, True
+        self.check, self.age, self.answered, self.miss = None, 0, True, check.miss
         self.savings = min(max(self.savings, -1.0), 0.0)
 
     def _reach_for(self, best: Array, newton: NewtonStep) -> float:
@@ -200,13 +217,14 @@ class Following:
         return not self.limits.fully_bounded and self.anchor.is_far_from(u)
 
     def _is_routine_due(self, newton: NewtonStep, wait: float) -> bool:
+        if self.age <= wait:
+            return False
         if not (self.sensor.reads_slope or self.tested or self.anchor.effect.any()):
             return True  # values lead downhill only through the model, so the first cannot wait
-        if self.age <= max(_WAITS[0], wait):
+        if self.age <= _WAITS[0]:
             return False
         length = first_length(self.sensor, self.variance, float(newton.stiffness.mean()))
-        affordable = self.savings >= min(length, 1) ** 2
-        return affordable or self.age > _WAITS[1] or bool(self.anchor.held.any())
+        return self.savings >= min(length, 1) ** 2 or self.age > _WAITS[1]
 
     def _is_on_first_slope(self, history: History, best: Array) -> bool:
         """Whether, for longer than any delay, the gradients have led outward and kept their size.

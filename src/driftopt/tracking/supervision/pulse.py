@@ -1,4 +1,7 @@
-"""Pulses: the moves by which a check asks whether the rig responds."""
+"""Pulses: the moves of one variable by which a check asks whether the rig responds.
+
+Only that variable's own entry of a gradient counts, lest another answer in its place.
+"""
 
 import math
 from typing import NamedTuple
@@ -7,7 +10,6 @@ import numpy as np
 
 from driftopt.arrays import Array
 from driftopt.tracking.belief import LocalModel
-from driftopt.tracking.control.limits import LONGEST_PROBE
 from driftopt.tracking.measurement.model import MeasurementModel
 
 RESPONSE = 4.0  # standard deviations of the innovations that a first pulse should cause
@@ -18,30 +20,32 @@ def first_length(sensor: MeasurementModel, variance: float, curvature: float) ->
     return sensor.move_for(RESPONSE * math.sqrt(variance), 0.0, curvature)
 
 
-class Pulses(NamedTuple):
-    """The pulses that a `believed` cost allows, with the innovations' `variance`.
+def own(reading: Array, axis: int) -> float:
+    """The entry of a reading (channels,) that answers for this variable."""
+    return float(reading[axis % len(reading)])
 
-    `room` (n,) is how far one may take each variable. Directions are unit vectors (n,).
+
+class Pulses(NamedTuple):
+    """The pulses that a `believed` cost allows, among innovations of this `variance`.
+
+    `longest` (n,) is how far one may take each variable.
     """
 
     sensor: MeasurementModel
     believed: LocalModel
     variance: float
-    room: Array
+    longest: Array
 
-    def first(self, direction: Array) -> float:
-        curvature = float(direction @ self.believed.hessian @ direction)
-        return first_length(self.sensor, self.variance, curvature)
+    def first(self, axis: int) -> float:
+        return first_length(self.sensor, self.variance, float(self.believed.hessian[axis, axis]))
 
-    def longest(self, direction: Array) -> float:
-        moving = direction != 0
-        return float(np.min(self.room[moving] / np.abs(direction[moving]), initial=LONGEST_PROBE))
-
-    def can_show(self, direction: Array) -> bool:
+    def can_show(self, axis: int) -> bool:
         """Whether the longest pulse would cause at least half the response that is wanted."""
-        move = self.longest(direction) * direction
-        responses = (self.sensor.response(*self.believed, side * move) for side in (1, -1))
-        return max(float(each @ each) for each in responses) >= (RESPONSE / 2) ** 2 * self.variance
+        move = np.eye(self.sensor.n)[axis] * self.longest
+        responses = (
+            own(self.sensor.response(*self.believed, side * move), axis) for side in (1, -1)
+        )
+        return max(map(abs, responses)) >= RESPONSE / 2 * math.sqrt(self.variance)
 
     def clearest_axis(self, held: Array) -> int:
-        return int(np.argmax(self.believed.hessian.diagonal() * self.room**2 * (1 - held)))
+        return int(np.argmax(self.believed.hessian.diagonal() * self.longest**2 * (1 - held)))

@@ -21,6 +21,7 @@ from driftopt.tracking.supervision.timing import Timing
 
 _SIZES = (0.4, 0.6, 0.9, LONGEST_PROBE)  # of the moves, in each window that has shown nothing
 _SIGNIFICANT = 6.0  # standard errors, since it looks often and at many timings; half for a detail
+_HOLD = 2  # steps for each move, once a window has shown nothing
 _LOOK_EVERY = 4  # readings
 _WINDOWS = 8  # that are kept, for a response that is weak beside the noise
 
@@ -88,6 +89,7 @@ class Testing:
 
     def point(self, step: int, centre: Array, box: Array | None) -> Array:
         """Where to ask next, about a `centre`. A move that would leave the box is mirrored."""
+        step -= step % _HOLD if self._windows else 0  # a slow rig can follow a move that is held
         move = random_move(self.limits.seed, step, self.sensor.n, self.size)
         if self.limits.max_step is not None:  # the next move may be to the other side
             move = move.clip(-self.limits.max_step / 2, self.limits.max_step / 2)
@@ -106,7 +108,8 @@ class Testing:
         moves, in_use = np.array(self.points) - self.centre, (timing.delay, timing.lag)
         for readings in self._spans():
             response = identify_response(self.sensor, moves, readings, self._delays, in_use)
-            if response.joint_evidence > _SIGNIFICANT:
+            # Few readings give a poor estimate of the noise, and so many false alarms.
+            if response.joint_evidence > _SIGNIFICANT * (1 + self._window / len(readings)) ** 0.5:
                 return self._diagnosis(response)
         self._note_silence()
         return None
@@ -126,13 +129,14 @@ class Testing:
             self.trouble = Trouble.CONCAVE
             return None
         evidence = response.evidence
-        silent = self.suspects * response.moved * (evidence < _SIGNIFICANT / 2)
+        silent = response.moved & (evidence < _SIGNIFICANT / 2)
         if evidence.max() < 2 * _SIGNIFICANT:  # so a silent variable may be only a little softer
-            if silent.any() and self._windows < 2:
+            if np.any(silent * self.suspects) and self._windows < 2:
                 return None
-            silent = 0 * silent
-        effect = np.where(evidence > _SIGNIFICANT, 1.0, self.anchor.effect)
-        anchor = replace(self.anchor.restarted_at(self.centre), held=silent, effect=effect)
+            silent[:] = False
+        held = silent * self.suspects
+        effect = np.select([evidence > _SIGNIFICANT, silent > held], [1, -1], self.anchor.effect)
+        anchor = replace(self.anchor.restarted_at(self.centre), held=held, effect=effect)
         return Diagnosis(response, anchor, Trouble.CONCAVE if concave else Trouble.NONE)
 
     def _note_silence(self) -> None:
@@ -143,6 +147,6 @@ class Testing:
             self.trouble = Trouble.NOT_MOVED
         elif self.anchor.confirmed or self._windows > 1:
             self.trouble = Trouble.NO_RESPONSE
-        if self._windows >= _WINDOWS // 2 and not np.array_equal(self.centre, self.anchor.point):
+        if self._windows >= _WINDOWS and not np.array_equal(self.centre, self.anchor.point):
             # The tracker may have run to where the cost is flat.
             self.centre, self.points, self.readings, self.count = self.anchor.point, [], [], 0

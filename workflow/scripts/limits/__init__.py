@@ -1,0 +1,1 @@
+"""The tracker against projected gradient descent, where limits can only be measured."""

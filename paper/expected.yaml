@@ -23,7 +23,7 @@ sensitive:
     factor: 2
     where:
       - {tables: [comparison, comparison_seeds, headlines, family, family_problems, plants]}
-      - {tables: [ablation, probe_radii, soak, troubles, wind_and_feeder, wind_trace]}
+      - {tables: [ablation, limits, probe_radii, soak, troubles, wind_and_feeder, wind_trace]}
       - {tables: [forecasts, random_problems, random_failures]}
       - {tables: [identifiability], columns: [far_rival, far_fits]}
       - {tables: [experiments, sweeps, tracking, identification], rows: {method: [modal, dense, tracker, extremum_seeking, washout_seeker, spgd]}}
@@ -236,6 +236,8 @@ tables:
     - {every: {peer: best, group: all}, coverage: {min: 0.8}, failures: 0}
     - {every: {peer: fixed}, regret_share: {max: 0.5}}
     - {every: {peer: best, group: all}, regret_share: {max: 1.5}}
+  committed_limits:
+    - {every: {}, beyond: {max: 0.05}, regret_share: {max: 5}}
   committed_plants:
     - {every: {peer: fixed}, regret_share: {max: 1}}
   committed_probe_radii:

@@ -68,6 +68,23 @@ In the slow wind, for example, the ratio is #ratio(plant("wind_slow").start_shar
 On the feeder the voltage goes up to #number(plant("feeder").overvoltage)% beyond its limit, against #number(plant("feeder").peer_overvoltage)% with the transferred peer and #number(plant("feeder", peer: "fixed").peer_overvoltage)% with no control.
 On the family, the tracker's 95% intervals hold the optimum #percent(family("gradient").coverage) of the time from gradients, and #percent(family("value").coverage) from values.
 
+== Limits that can only be measured
+
+The paper names constraints as open. We pose the feeder again, as the least reactive power that keeps each voltage under its limit, and put a drifting well behind a swaying wall and inside a ball.
+The peer is projected gradient descent, which is told the limits' Jacobian. The tracker sees only their readings. _Charged_ regret adds each violation at twice the largest Lagrange multiplier (@limits).
+
+#listing(
+  [Measured limits, as medians over the runs. The ratios are of the tracker's charged regret to the peer's. Pairs give the tracker's figure, and then the transferred peer's.],
+  ("Problem", [Jacobian's \ error], [Ratio, \ transferred], [Ratio, \ hindsight], "Cost", "Violation", [Steps beyond \ a limit]),
+  rows("committed_limits", tuning: "transferred").map(row => {
+    let both(column, format) = [#format(row.at(column)) / #format(row.at("peer_" + column))]
+    let best = one("committed_limits", title: row.title, jacobian_error: row.jacobian_error, tuning: "hindsight")
+    (marked(row.title, row), percent(row.jacobian_error), strong(typical(row)), typical(best), both("cost", number), both("violation", number), both("beyond", percent))
+  }),
+  size: 7.5pt,
+  placement: auto,
+) <limits>
+
 == The probe radius
 
 #let radii = rows("committed_probe_radii")
@@ -90,6 +107,8 @@ It raised an error on #how-many(soak().failures).
 #let troubles = rows("committed_troubles")
 #let meanings = (
   "none": "nothing", "delay of 1": "readings come one step late", "delay of 3": "readings come three steps late",
+  "delay of 7": "readings come seven steps late", "delay begins": "two steps late from mid-run on", "slow meter": "each reading comes twice", "sign flips": "negated from mid-run on",
+  "slew limit": "moves are at most 0.15 a step", backlash: "the gears have a play of 0.2",
   "frozen sensor": "the reading repeats for a while", "dead actuator": "one variable stops for a while", "no signal": "only noise is read for a while",
   "wrong sign": "every reading is negated", "failing region": "no reading where the optimum goes", penalties: "some readings are a large constant", rounding: "readings are coarsely rounded",
 )
@@ -140,13 +159,13 @@ By regret it wins #how-many(count("regret", verdict: "win")), and #how-many(coun
 #let hardest(variant) = rows("committed_ablation", variant: variant).filter(row => row.problems != "all").sorted(key: row => row.regret_ratio).last()
 #let mechanism(row) = (
   velocities: "drift models with a velocity", "damped oscillations": "drift models that oscillate", autoregression: "the fitted autoregression", modes: "exact modes",
-  "curvature forgetting": "forgetting the curvature slowly", "curvature blame": "doubting all curvatures after a large error", "directed blame": "doubting the curvature along a large error", "outlier gate": "skipping outliers",
+  "curvature forgetting": "forgetting the curvature slowly", "directed blame": "doubting the curvature along a large error", "outlier gate": "skipping outliers",
   "jump widening": "accepting a jump at once", caution: "shorter steps under an uncertain curvature", "trust region": "the trust region", probes: "probes",
-  "response checks": "the supervisor", "rise watch": "checks when the readings get worse", "rival timings": "filters for other delays and lags at the start", softening: "doubting a curvature that predicts too much", overshoot: "a shorter step after an overshoot",
+  "response checks": "the supervisor", softening: "doubting a curvature that predicts too much",
 ).at(row.variant, default: row.variant)
 #let problem-set(row) = (
   gradients: "family, gradients", values: "family, values", random: "soak, no faults", faults: "soak, with faults", troubles: "troubles of hardware",
-  hard: "abrupt changes of curvature, or a tiny radius", benchmarks: "benchmarks",
+  penalty: "a penalty that switches on", hard: "abrupt changes of curvature, or a tiny radius", benchmarks: "benchmarks",
 ).at(row.problems, default: row.problems)
 @ablation takes out the tracker's mechanisms one at a time. Several act only in rare cases, so the table also names the set of problems that misses each one most. The runs are short and closed loops are chaotic, so ratios near 1 are within chance.
 #let without(variant) = one("committed_ablation", variant: variant, problems: "all")

@@ -4,6 +4,7 @@ import inspect
 import re
 import shlex
 import shutil
+import textwrap
 from functools import cached_property
 from importlib import import_module
 
@@ -45,6 +46,12 @@ def test_the_readmes_tracker_is_the_notebooks():
 def test_the_manuals_rig_is_the_notebooks():
     (block,) = (text for *_, text in code_blocks("docs/usage.md") if "def power" in text)
     assert block in (ROOT / "notebooks/tune_a_rig.py").read_text("utf-8")
+
+
+def test_the_manuals_measured_limit_is_the_one_in_its_picture():
+    (block,) = (text for *_, text in code_blocks("docs/tracker.md") if "heat" in text)
+    script = (ROOT / "workflow/scripts/limits/plot_example.py").read_text("utf-8")
+    assert textwrap.indent(block, "    ") in script
 
 
 def test_the_reference_has_every_public_name_with_its_arguments():

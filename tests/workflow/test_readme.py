@@ -65,7 +65,7 @@ def table_of_the_tracker():
         ("simulated costs, from values", "family", {"measures": "value", "group": "all"}),
         ("wind farm, slow made-up wind", "wind_and_feeder", {"plant": "wind_slow", "delay": 0}),
         ("wind farm, measured wind", "wind_and_feeder", {"plant": "wind_measured", "delay": 0}),
-        ("power grid with a voltage limit", "wind_and_feeder", {"plant": "feeder", "delay": 0}),
+        ("power grid, voltage as a penalty", "wind_and_feeder", {"plant": "feeder", "delay": 0}),
         ("solar panel's tilt, from values", "plants", {"plant": "solar_value"}),
         ("solar module's voltage", "plants", {"plant": "power_point"}),
         ("stress tests", "soak", {"case": "all"}),
@@ -74,6 +74,10 @@ def table_of_the_tracker():
         ratios = [user[key] for key in ("regret_share", "rest_share", "regret_share_most")]
         cells = [problem, f"{user['runs']:,}", *map(times, [*ratios, best["regret_share"]])]
         yield f"| {' | '.join(cells)} |"
+    limited = {"title": "feeder with a voltage limit", "jacobian_error": 0}
+    user, best = (one("limits", tuning=each, **limited) for each in TUNINGS)
+    ratios = map(times, (user["regret_share"], user["regret_share_most"], best["regret_share"]))
+    yield "| power grid, voltage as a measured limit | {} | {} | | {} | {} |".format(user["runs"], *ratios)
 
 
 def limits_of_the_tracker():
@@ -84,7 +88,9 @@ def limits_of_the_tracker():
     )
     feeder = rows("wind_and_feeder", plant="feeder", peer="fixed")
     pauses = column(rows("timings"), "longest_pause_ms", empty=0)
+    steps = [row["ratio"] for row in rows("timings") if row["case"].startswith("longest step")]
     return [
+        f"took {short(max(steps))} times the usual one",
         "gave {} times the loss from gradients, and {} times from values".format(*small),
         "that radius gave {} and {} times".format(*large),
         f"up to {short(column(feeder, 'overvoltage').max())}% beyond its limit",

@@ -71,3 +71,22 @@ def test_a_tracker_of_version_3_goes_on_with_its_filter_bank():
         miss = tracker.ask() - np.sin(0.1 * step)
         assert abs(miss) < 1e-2 and tracker.phase == "tracking"
         tracker.tell(2 * miss)
+
+
+def test_a_tracker_of_version_5_goes_on_with_its_delay_from_values():
+    tracker, rng = Tracker.load(SAVED / "tracker_values_v5.json"), np.random.default_rng(1)
+    assert tracker.steps == 90 and tracker.delay == 2 and tracker.phase == "tracking"
+    late = [np.nan] * 2
+    for step in range(90, 120):
+        late.append(float((tracker.ask()[0] - np.sin(0.02 * step)) ** 2 + 1e-3 * rng.normal()))
+        assert abs(tracker.best - np.sin(0.02 * step)) < 0.15
+        tracker.tell(late.pop(0))
+
+
+def test_a_tracker_of_version_6_keeps_its_limits():
+    tracker = Tracker.load(SAVED / "tracker_outputs_v6.json")
+    assert tracker.bounds.tolist() == [[-1, 1]] and tracker.output_bounds["heat"][1] == 0.5
+    for _ in range(20):
+        x = tracker.ask()
+        assert 0.45 < x < 0.505
+        tracker.tell(x - 2, outputs={"heat": x[0]})

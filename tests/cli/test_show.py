@@ -4,7 +4,7 @@ from matplotlib.image import imread
 
 from driftopt import Cost, Tracker, load_model
 from driftopt.cli.main import main
-from driftopt.tracking.tracker import recent_samples
+from driftopt.tracking.tracker import recent_outputs, recent_samples
 from support import ROOT
 
 SAVED = ROOT / "tests" / "saved"
@@ -25,6 +25,22 @@ def test_a_tracker_is_summarised_and_drawn(steps, tmp_path, capsys):
     drawn = recent_samples(tracker, 500)
     assert np.allclose(drawn.u.ravel(), np.ravel(asks))
     assert np.array_equal(drawn.y.ravel(), told, equal_nan=True)
+
+
+@pytest.mark.parametrize("count", [1, 9])
+def test_outputs_are_drawn_with_their_bounds(count, tmp_path, capsys):
+    bounds = {f"bus ${j}": (-9, 1 + j) for j in range(count)}
+    tracker, told = Tracker(Cost.quadratic(2), [0, 0], output_bounds=bounds), []
+    for step in range(40):
+        x = tracker.ask()
+        told.append(np.full(count, np.nan if step == 20 else x.sum()))
+        tracker.tell(x - 1 - np.sin(0.05 * step), outputs=told[-1])
+    tracker.save(tmp_path / "t.json")
+    assert main(["show", str(tmp_path / "t.json"), "--plot", str(tmp_path / "t.png")]) == 0
+    assert "bus $0 = " in capsys.readouterr().out and imread(tmp_path / "t.png").std() > 0
+    first = recent_outputs(tracker, 500)[0]
+    assert np.array_equal(first.readings, np.array(told)[:, 0], equal_nan=True)
+    assert first.bounds.tolist() == [-9, 1]
 
 
 def test_models_are_summarised(capsys):

@@ -77,7 +77,9 @@ def table_of_the_tracker():
     limited = {"title": "feeder with a voltage limit", "jacobian_error": 0}
     user, best = (one("limits", tuning=each, **limited) for each in TUNINGS)
     ratios = map(times, (user["regret_share"], user["regret_share_most"], best["regret_share"]))
-    yield "| power grid, voltage as a measured limit | {} | {} | | {} | {} |".format(user["runs"], *ratios)
+    yield "| power grid, voltage as a measured limit | {} | {} | | {} | {} |".format(
+        user["runs"], *ratios
+    )
 
 
 def limits_of_the_tracker():

@@ -26,6 +26,7 @@ from driftopt.tracking.measurement.value import ValueModel
 from driftopt.tracking.outputs.bounds import OutputBounds
 from driftopt.tracking.outputs.outputs import Outputs
 from driftopt.tracking.settings import Fixed, Settings, checked_max_step, read_only, saved_pairs
+from driftopt.tracking.summary import summary
 from driftopt.tracking.supervision import doubts
 from driftopt.tracking.supervision.following import Following
 from driftopt.tracking.tuning import Tuning
@@ -249,32 +250,7 @@ class Tracker(storage.Saved):
 
     def summary(self) -> str:
         """The phase, the best point with its standard errors, the model and the doubts."""
-        loop, learner = self._loop, self._loop.learner
-        lines = [
-            f"Tracker at step {self.steps:,}: {self.phase}; {learner.changes:,} changes, "
-            f"{learner.outliers:,} outliers and {loop.misses:,} misses seen",
-            f"The {'maximum' if self.maximize else 'minimum'}, from {self.measures}s"
-            + (f" with a delay of {self.delay}:" if self.delay else ":"),
-        ]
-        stopped = loop.actuators.stopped(loop.policy.best)
-        notes = [", where its actuator stops" if stop else "" for stop in stopped]
-        for axis in np.flatnonzero(loop.state.anchor.effect < 0):
-            notes[axis] += ", which has shown no effect"
-        for name, x, error, note in zip(self.cost.variables, self.best, self.uncertainty, notes):
-            lines.append(f"  {name} = {x:.6g} ± {error:.2g}{note}")
-        if bounds := self._output_bounds:
-            lines.append("The outputs at the next ask:")
-            for name, c, error, (low, high) in zip(
-                bounds.labels, *self._predicted_outputs(), bounds.box.T
-            ):
-                lines.append(
-                    f"  {name} = {c:.6g} ± {error:.2g}, to be within [{low:.6g}, {high:.6g}]"
-                )
-        if model := self.model:
-            lines.append(model.summary("steps"))
-        elif learner.gated_filter:
-            lines.append("No modes predict best: the drift is followed as a random process")
-        return "\n".join(lines + [f"Doubt: {doubt}" for doubt in self.doubts])
+        return summary(self)
 
     def __str__(self) -> str:
         return self.summary()

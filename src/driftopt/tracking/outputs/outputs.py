@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from driftopt.arrays import Array
+from driftopt.tracking.control.limits import UNLIMITED
 from driftopt.tracking.history import History, Samples
 from driftopt.tracking.outputs.filter import OutputFilter, OutputForecast
 from driftopt.tracking.outputs.step import PredictedLimits, Sides
@@ -36,12 +37,12 @@ class Outputs:
     last: Array
     safe: Array
     filter: OutputFilter | None = None
-    least: float = 1e300
+    least: float = UNLIMITED
     age: int = 0
 
     def __post_init__(self) -> None:  # saved files have no infinity
         self.bounds = np.where(
-            np.abs(self.bounds) < 1e300, self.bounds, np.copysign(np.inf, self.bounds)
+            np.abs(self.bounds) < UNLIMITED, self.bounds, np.copysign(np.inf, self.bounds)
         )
 
     @classmethod
@@ -63,7 +64,7 @@ class Outputs:
     def change_bounds(self, bounds: Array) -> None:
         """A point that kept looser bounds is no longer known to be safe."""
         if np.any(bounds[0] > self.bounds[0]) or np.any(bounds[1] < self.bounds[1]):
-            self.least, self.age = 1e300, 0
+            self.least, self.age = UNLIMITED, 0
         self.bounds = bounds
 
     def predicted(self, u: Array, ahead: int) -> tuple[Array, Array]:
@@ -91,7 +92,7 @@ class Outputs:
     def relearn(self, u: Array) -> None:
         """A test has found that the latest readings were made at these points (count, n)."""
         self.history.replace_latest(u, self.history.latest(len(u)).y)
-        self.least, self.age = 1e300, 0
+        self.least, self.age = UNLIMITED, 0
         self._start(self.history.latest(len(u)))
 
     def forecast(self, ahead: int) -> OutputForecast | None:

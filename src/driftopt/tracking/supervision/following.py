@@ -19,17 +19,17 @@ from driftopt.tracking.history import History
 from driftopt.tracking.measurement.model import MeasurementModel, scaled_to
 from driftopt.tracking.supervision.anchor import Anchor
 from driftopt.tracking.supervision.check import Check
-from driftopt.tracking.supervision.pulse import RESPONSE, Pulses, first_length, own
+from driftopt.tracking.supervision.pulse import RESPONSE, Answer, Pulses, first_length, own
 from driftopt.tracking.supervision.response import SEARCHED_DELAYS, readings_needed
 from driftopt.tracking.supervision.testing import Trouble
 from driftopt.tracking.supervision.timing import Visit
 
 _WAITS = (25, 200)  # the fewest and the most steps between routine checks
-_USUAL_WINDOW = 30  # readings of a test; a longer one is put off in proportion
 _BUDGET = 0.1  # the share of the expected regret that they may cost
 _NEGLIGIBLE = 0.03  # radii of error that count in that regret even if the tracker has none
 _ROUGH = 0.35  # radii of expected error in each variable; a calmer loop need not prove itself
 _KEPT_SQUARES = 8  # innovations, which show how noisy the loop is at present
+_USUAL_WINDOW = 30  # readings of a test; a longer one is put off in proportion
 _STEADY = 0.7  # of the largest recent gradient: on a straight slope each leads outward by this
 _LONGEST_SLOPE = 28.0  # radii that such a slope is followed without an answer
 
@@ -44,9 +44,9 @@ class Following:
     check: Check | None = None
     axis: int = 0
     age: int = 0  # steps since the last check
-    savings: float = 1.0  # their budget, in squared radii; the first check is free
+    savings: float = 1.0  # for checks, in squared radii; the first one is free
     squares: list[float] = field(default_factory=list)  # of the latest innovations
-    least_variance: float = 0.0
+    least_variance: float = 0.0  # of the innovations
     wanted_reach: float = 0.0  # that would let the tracker pass the minimum that it expects
     miss: float = 0.0  # of the last check
     answered: bool = False  # a check has passed, or the cost has looked surely convex
@@ -79,22 +79,18 @@ class Following:
         check, axis, move = self.check, self.axis, visit.point - visit.centre
         if check is None or math.isnan(own(y, axis)):
             return
-        measured = own(self.sensor.response(*believed, move) + error, axis)
+        answer = Answer.of(self._pulses(believed), axis, move, y, error)
         if self.anchor.held[axis]:
-            self.needs_test = abs(measured) > 2 * RESPONSE * math.sqrt(self.variance)
+            self.needs_test = abs(answer.measured) > 2 * RESPONSE * math.sqrt(self.variance)
             self.check = None
             return
 
-        check.weigh(
-            own(self.sensor.response(*believed.convex(), move), axis), measured, self.variance
-        )
-        unexplained = max(abs(own(error, axis)) - RESPONSE * math.sqrt(self.variance), 0.0)
-        curvature = abs(float(believed.hessian[axis, axis])) + 1e-300
-        check.miss = max(check.miss, min(self.sensor.move_for(unexplained, 0.0, curvature), 1.0))
+        check.weigh(answer.predicted, answer.measured, self.variance)
+        check.miss = max(check.miss, answer.miss)
         far = self._is_far(visit.centre)
         outward = move[axis] * (visit.centre - self.anchor.point)[axis] > 0
         if outward or check.one_sided or not far:
-            check.rose = self._rose(move, own(y, axis), measured, believed.hessian)
+            check.rose = answer.rose
         if check.has_passed(strictly=far or not self.anchor.confirmed):
             self._pass(check, visit.centre, believed.hessian)
         else:
@@ -112,23 +108,14 @@ class Following:
         if far and self._is_on_first_slope(history, best):
             reach = min(2 * self.anchor.reach, _LONGEST_SLOPE)
             self.anchor, self.check = self.anchor.reaching(reach), None
-        elif self.check or len(self.squares) < _KEPT_SQUARES:
-            return
-        elif (
-            far
-            or (self.concave and self.limits.is_corner(best))
-            or self._is_routine_due(newton, wait)
-        ):
-            self.check, self.axis = Check(), (self.axis + 1) % self.sensor.n
-        elif self.age % _WAITS[0] == 0 and self.anchor.held.any():  # a dead one's pulse is free
-            held = np.flatnonzero(self.anchor.held)
-            self.check, self.axis = Check(), int(held[history.count % len(held)])
+        elif not self.check and len(self.squares) == _KEPT_SQUARES:
+            self._open_if_due(best, newton, history.count, wait)
 
     def pulse(self, step: int, policy: Policy, believed: LocalModel) -> Array | None:
         """The move (n,) from the best point that takes the place of this step's probe, if any."""
         check = self.check
         assert check
-        pulses = Pulses(self.sensor, believed, self.variance, self.limits.longest_moves)
+        pulses = self._pulses(believed)
         self._choose_axis(check, pulses, policy.best)
         axis, held = self.axis, bool(self.anchor.held[self.axis])
         if not (held or pulses.can_show(axis)):
@@ -149,6 +136,17 @@ class Following:
             self.check, self.age = None, 0
         elif self.check and room is Room.ONE_SIDE:
             self.check.one_sided = True
+
+    def _pulses(self, believed: LocalModel) -> Pulses:
+        return Pulses(self.sensor, believed, self.variance, self.limits.longest_moves)
+
+    def _open_if_due(self, best: Array, newton: NewtonStep, step: int, wait: float) -> None:
+        urgent = self._is_far(best) or (self.concave and self.limits.is_corner(best))
+        if urgent or self._is_routine_due(newton, wait):
+            self.check, self.axis = Check(), (self.axis + 1) % self.sensor.n
+        elif self.age % _WAITS[0] == 0 and self.anchor.held.any():  # a dead one's pulse is free
+            held = np.flatnonzero(self.anchor.held)
+            self.check, self.axis = Check(), int(held[step % len(held)])
 
     def _choose_axis(self, check: Check, pulses: Pulses, best: Array) -> None:
         """Far out, the variable that has gone furthest. Otherwise, one on which a pulse can show.
@@ -179,14 +177,6 @@ class Following:
             check.wait(self.anchor.stakes * length)
             self.needs_test |= check.failed
 
-    def _rose(self, move: Array, y: float, measured: float, hessian: Array) -> bool:
-        """Whether the cost clearly rose at a pulse, and its curvature can account for that."""
-        of_curvature = own(self.sensor.response(0 * move, hessian, move), self.axis)
-        if self.sensor.reads_slope:
-            side = float(np.sign(move[self.axis]))
-            return min(side * y, side * of_curvature) > math.sqrt(self.variance)
-        return min(measured, of_curvature) > math.sqrt(self.variance)
-
     def _pass(self, check: Check, u: Array, hessian: Array) -> None:
         """The rig responds at u. Anchor there if it is a minimum, and otherwise go further."""
         far, cornered = self._is_far(u), self.limits.is_corner(u)
@@ -201,7 +191,7 @@ class Following:
         elif far:
             self.anchor = self.anchor.reaching(self.wanted_reach)
         self.check, self.age, self.answered, self.miss = None, 0, True, check.miss
-        self.savings = min(max(self.savings, -1.0), 0.0)
+        self.savings = min(max(self.savings, -1.0), 0.0)  # a costly check puts off the next
 
     def _reach_for(self, best: Array, newton: NewtonStep) -> float:
         """Twice the way gone, and up to twice that again for a cost that is surely convex.

@@ -49,3 +49,32 @@ class Pulses(NamedTuple):
 
     def clearest_axis(self, held: Array) -> int:
         return int(np.argmax(self.believed.hessian.diagonal() * self.longest**2 * (1 - held)))
+
+
+class Answer(NamedTuple):
+    """What a pulse has shown: its `predicted` and `measured` response.
+
+    The cost `rose` if it clearly did so and its curvature can account for that. `miss` is the error
+    that noise cannot explain, as a distance.
+    """
+
+    predicted: float
+    measured: float
+    rose: bool
+    miss: float
+
+    @classmethod
+    def of(cls, pulses: Pulses, axis: int, move: Array, y: Array, error: Array) -> "Answer":
+        """The `move` (n,) gave the reading y, which the believed cost missed by `error`."""
+        sensor, believed, sigma = pulses.sensor, pulses.believed, math.sqrt(pulses.variance)
+        predicted = own(sensor.response(*believed.convex(), move), axis)
+        measured = own(sensor.response(*believed, move) + error, axis)
+
+        of_curvature = own(sensor.response(0 * move, believed.hessian, move), axis)
+        side = float(np.sign(move[axis])) if sensor.reads_slope else 1.0
+        rise = own(y, axis) if sensor.reads_slope else measured
+        rose = min(side * rise, side * of_curvature) > sigma
+
+        unexplained = max(abs(own(error, axis)) - RESPONSE * sigma, 0.0)
+        curvature = abs(float(believed.hessian[axis, axis])) + 1e-300
+        return cls(predicted, measured, rose, min(sensor.move_for(unexplained, 0.0, curvature), 1))

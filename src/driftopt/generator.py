@@ -66,7 +66,7 @@ class TrackingGenerator(Generator):
 
     @property
     def tracker(self) -> Tracker:
-        """To read or save. One that takes its place gets the VOCS's limits, matched by name."""
+        """To read or save. One that takes its place gets its `max_step` and the VOCS's limits."""
         return self._tracker
 
     @tracker.setter
@@ -86,6 +86,9 @@ class TrackingGenerator(Generator):
                 "The tracker keeps limits on outputs that are no constraints of the VOCS. Add "
                 "those, or set its output_bounds to None first."
             )
+        if self._tracker.max_step is not None:
+            steps = dict(zip(self._names, self._tracker.max_step))
+            tracker.max_step = [steps[name] for name in names]
         tracker.bounds = [self.vocs.variables[name].domain for name in names]
         if old is not None and old.keys() != new.keys():
             tracker.output_bounds = None  # the outputs are learnt anew

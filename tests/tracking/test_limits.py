@@ -4,6 +4,7 @@ import warnings
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -177,6 +178,7 @@ def test_an_output_that_is_never_measured_is_named_and_the_other_is_kept():
         ([1, 2, 3], "shape"),
         ({"a": 0}, "lacks 'b'"),
         ({"a": 0, "b": 0, "c": 0}, "'c', which is unknown"),
+        (pd.Series({"b": 0, "A_": 0}), "'A_', which is unknown"),
         ([np.inf, 0], "outputs"),
         ("hot", "outputs"),
     ],
@@ -296,9 +298,41 @@ def test_readbacks_with_an_offset_cost_little(measures, offset):
     assert np.all(regret(offset) < 1.5 * regret(0.0))
 
 
-def test_readbacks_that_are_too_far_off_are_named():
-    found = run("gradient", 0, 60, None, actuator=lambda x, _: (x, x + 3), bounds=[(-4, 4)] * 2)
-    assert "readbacks differ" in found.said
+@pytest.mark.parametrize("offset", [1.5, -3])
+def test_readbacks_that_are_too_far_off_are_named_and_ignored(offset):
+    for seed in SEEDS:
+        found = run("gradient", seed, 120, None, actuator=lambda x, _: (x, x + offset))
+        assert "readbacks differ" in found.tracker.doubts[0] and np.abs(found.asks).max() < 12
+        assert np.allclose(found.tracker.best, centre(120), atol=0.05)
+
+
+@pytest.mark.parametrize("offset", [0.3, -0.5])
+def test_an_offset_may_be_larger_than_max_step(offset):
+    for seed in SEEDS:
+        found = run("gradient", seed, 80, None, actuator=lambda x, _: (x, x + offset), max_step=0.2)
+        assert np.allclose(found.asks[-1], centre(79), atol=0.05)
+        assert np.abs(np.diff(found.asks, axis=0)).max() <= 0.2
+
+
+@BOTH
+def test_an_output_whose_sensor_dies_does_not_drive_the_rig_away(measures):
+    for seed in SEEDS:
+        found = run(measures, seed, 300, lambda x, k: wall(x, k) if k < 60 else [np.nan])
+        assert "no reading of output 1" in found.tracker.doubts[0]
+        assert np.abs(found.asks - along_the_wall(range(300)))[60:].max() < 1
+
+
+def test_equal_output_bounds_are_a_set_point():
+    for seed in SEEDS:
+        found = run("gradient", seed, output_bounds=[(0, 0)])
+        assert rms(found.outputs[50:]) < 0.01 and not found.said
+
+
+def test_a_radius_that_the_first_limits_shrank_is_named_when_they_widen():
+    tracker = Tracker(QUADRATIC, [0, 0], max_step=0.001)
+    assert not tracker.doubts
+    tracker.max_step = None
+    assert "was shrunk" in Tracker.from_json(tracker.to_json()).doubts[0]
 
 
 @given(st.integers(0, 10_000))

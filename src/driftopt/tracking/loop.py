@@ -79,6 +79,8 @@ class Loop:
 
         `asked` is the last ask, and `reached` the readback. At least one of them is given.
         """
+        if asked is not None and reached is not None:
+            reached = self._believed(reached, asked)
         now, read_back = self._arrive(asked, reached), reached is not None
         visit = self.timing.pair(now, read_back)
         y = self._screened(visit, y)
@@ -155,6 +157,16 @@ class Loop:
 
     # The reading.
 
+    def _believed(self, reached: Array, asked: Array) -> Array | None:
+        """The readback, unless it has long been far off. Then what it taught is wrong too."""
+        was_believed = not self.actuators.miscalibrated
+        self.actuators.observe(reached, asked)
+        if not self.actuators.miscalibrated:
+            return reached
+        if was_believed:
+            self._start_over_at(asked)
+        return None
+
     def _arrive(self, asked: Array | None, reached: Array | None) -> Visit:
         """Where the rig is at this step."""
         policy, centre = self.policy, self.policy.best
@@ -166,8 +178,6 @@ class Loop:
                 self.state = Following(self.sensor, self.limits, anchor)
             self.state.anchor, self.state.check = anchor, None
             return Visit(reached, policy.best, pulse=False)
-        if reached is not None:
-            self.actuators.observe(reached, asked)
         u = self.actuators.expected(asked) if reached is None else reached
         if reached is not None or self.limits.max_step is not None:
             policy.arrive(u, self._open_box())

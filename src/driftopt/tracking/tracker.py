@@ -4,6 +4,7 @@ This is the tracker in the user's units and words. `loop.py` has the step itself
 """
 
 import warnings
+from dataclasses import replace
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -33,6 +34,7 @@ from driftopt.tracking.tuning import Tuning
 
 _MEASUREMENT_MODELS = {"gradient": GradientModel, "value": ValueModel}
 _LARGEST_READING = 1e140  # its square must not overflow
+_CRAMPED = 5.0  # times too small a radius, which multiplies the regret
 _RECOVERY = 20  # steps for which `phase` reports a change
 _PENALTY_MEMORY = 50  # steps for which `doubts` reports a penalty
 
@@ -95,6 +97,7 @@ class Tracker(storage.Saved):
         self._output_bounds: OutputBounds | None = None
         self.labels: list[str] | None = None  # a generator's names for the variables
         self._warned: list[str] = []
+        self._is_cramped = False
         offset = sensor.offset_variable()
         self._of_features = [] if offset is None else [doubts.of_offset(cost.variables[offset])]
         self.output_bounds = output_bounds
@@ -139,7 +142,8 @@ class Tracker(storage.Saved):
         with np.errstate(all="ignore"):
             asked = None if asks.asked is None else features.coordinates(asks.asked)
             reached = None if x is None else features.coordinates(x)
-            asks.advance(features.point(self._loop.step(reading, outputs, asked, reached)), x)
+            wanted = features.point(self._loop.step(reading, outputs, asked, reached))
+            asks.advance(wanted, None if x is None else self._as_ask(x))
         for doubt in self.doubts:
             if doubt not in self._warned:
                 self._warned.append(doubt)
@@ -212,6 +216,8 @@ class Tracker(storage.Saved):
         ]
         if self._is_recent(loop.last_penalty, _PENALTY_MEMORY):
             found.append(doubts.PENALTIES)
+        if self._is_cramped:
+            found.append(doubts.CRAMPED)
         if loop.actuators.miscalibrated:
             found.append(doubts.OFFSET)
         if loop.outputs and self._output_bounds:
@@ -272,6 +278,13 @@ class Tracker(storage.Saved):
             y = np.where(np.abs(y) < _LARGEST_READING, y, np.nan)
         return y * self._units
 
+    def _as_ask(self, reached: Array) -> Array | None:
+        """The ask that a readback stands for, unless it cannot be believed."""
+        actuators = self._loop.actuators
+        if actuators.miscalibrated and self._asks.asked is not None:
+            return None
+        return self._asks.region.clip(reached - self._features.radius * actuators.correction)
+
     def _outputs_told(self, outputs: Any) -> Array | None:
         if self._output_bounds:
             outputs = self._output_bounds.readings(outputs)
@@ -296,8 +309,15 @@ class Tracker(storage.Saved):
     @np.errstate(all="ignore")
     def _apply_limits(self) -> None:
         """Bring the next ask within limits that have just changed."""
+        self._note_room()
         move = self._loop.change_limits(*self._limits_in_radii())
         self._asks.aim_at(self._asks.point + self._features.radius * move)
+
+    def _note_room(self) -> None:
+        """The unit of length stays as the first limits set it, though they may have widened."""
+        present = replace(self._settings, region=self._asks.region, max_step=self._asks.max_step)
+        wanted = present.radius(self.tuning.first_move)
+        self._is_cramped = bool(np.any(wanted > _CRAMPED * self._features.radius))
 
     def _state(self) -> dict[str, Any]:
         asks, outputs = self._asks, self._output_bounds
@@ -332,6 +352,7 @@ class Tracker(storage.Saved):
         region = Polyhedron.of(cost.n, state["bounds"])
         tracker._asks = storage.restored(Asks, state["asks"], region=region)
         new.limits.change(*tracker._limits_in_radii())
+        tracker._note_room()
         tracker._loop = storage.restored(Loop, state["loop"], sensor=new.sensor, limits=new.limits)
         return tracker
 

@@ -29,6 +29,7 @@ class Actuators:
     correction: Array
     stops: Array | None = None
     count: int = 0
+    last: Array | None = None  # readback
     far_off: int = 0  # readbacks in a row that were further from the ask than is ever corrected
 
     @classmethod
@@ -37,6 +38,7 @@ class Actuators:
 
     @property
     def miscalibrated(self) -> bool:
+        """Whether the readbacks have long been too far off to be believed."""
         return self.far_off > 1 / _SCATTER_RATE
 
     def observe(self, reached: Array, asked: Array) -> None:
@@ -46,7 +48,11 @@ class Actuators:
         stops = np.where(passed, no_stops, stops)
 
         gap = float(np.abs(reached - asked).max())
-        self.far_off = self.far_off + 1 if gap > _ENDLESS else 0
+        self.far_off = self.far_off + 1 if gap > _ENDLESS - 2 * _PASSED else 0
+        if self.miscalibrated:
+            self.offset, self.variance, self.correction = np.zeros((3, len(asked)))
+            self.stops = None
+            return
         expected = asked + self.correction
         free = (stops[0] < expected) & (expected < stops[1])  # a stop hides the offset
         error = free * (reached - asked - self.offset.clip(-1, 1))
@@ -55,7 +61,9 @@ class Actuators:
         self.count += 1
         offset = self.offset + max(_OFFSET_RATE, 1 / self.count) * error
 
-        stopped = np.array([offset > _ENDLESS, offset < -_ENDLESS])
+        slow = self.last is not None and np.abs(reached - self.last) < 1
+        stopped = np.array([offset > _ENDLESS, offset < -_ENDLESS]) & slow
+        self.last = reached
         self.stops = box_or_none(np.sort(np.where(stopped, reached, stops), axis=0))
         self.offset = np.where(stopped.any(axis=0), 0.0, offset)
         # An offset within its own scatter, as of a coarse actuator, is better left alone.

@@ -52,6 +52,8 @@ class OutputBounds(NamedTuple):
             )
         if isinstance(given, float) and np.isnan(given):
             return np.full(len(self.labels), np.nan)
+        if self.names and arrays.is_series(given) and given.index.inferred_type == "string":
+            given = dict(given)
         if isinstance(given, Mapping):
             given = _by_name(given, self.labels, "outputs")
         return arrays.vector(given, len(self.labels), "outputs", missing=True, names=self.labels)

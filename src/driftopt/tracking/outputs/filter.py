@@ -109,8 +109,11 @@ class OutputFilter:
         variances = np.vecdot(self._weights, self.noise * (1 + state.cov[..., 0, 0]))
         return OutputForecast(self._basis, mean[:, 0], mean[:, 1:], variances, self.shapes.z)
 
-    def observe(self, u: Array, c: Array) -> None:
-        """Take in the outputs c (m,) at u, with NaN for those not measured, and predict a step."""
+    def observe(self, u: Array, c: Array, frozen: Array | None = None) -> None:
+        """Take in the outputs c (m,) at u, with NaN for those not measured, and predict a step.
+
+        The forecast stands still for those in the mask `frozen` (m,).
+        """
         measurement = np.column_stack(
             [np.nan_to_num(c), np.tile(self._basis.values(u), (len(c), 1))]
         )
@@ -126,6 +129,8 @@ class OutputFilter:
         R = np.where(measured, 1.0, np.inf)[:, None, None, None]
         corrected = kalman.condition(self.state, row, innovations[:, :, None], R)
         self.state = kalman.predict(corrected, *self._drift)
+        if frozen is not None:
+            self.state.mean[frozen], self.state.cov[frozen] = (each[frozen] for each in corrected)
 
     def _plausible(self, u: Array, innovation: Array, measured: Array) -> Array:
         """The mask (m,) of the readings that count."""

@@ -16,6 +16,7 @@ _REPLAYED = 32  # of them, when the filter starts
 _EARLY = 8  # first steps, each of which gives the outputs a better scale
 _LASTING = 12  # readings in a row beyond a bound, which chance hardly gives
 _ASTRAY = 2.0  # radii that a violation may lead the tracker without getting less
+_COASTED = 10  # steps without a reading for which an output's drift is extrapolated
 _UNMEASURED = 25  # steps without a reading, after which the user is told
 
 
@@ -81,13 +82,14 @@ class Outputs:
         self.history.append(u, c)
         self.last = np.where(np.isnan(c), self.last, c)
         self.missed = np.where(np.isnan(c), self.missed + 1, 0)
-        if self.filter:
-            self.filter.observe(u, c)
+        tolerance = self._tolerance(u)
+        if self.filter:  # a forecast without readings would drive the rig ever further away
+            self.filter.observe(u, c, frozen=self.missed >= _COASTED)
         if self.history.count <= _EARLY:
             self._start(self.history.latest(_REPLAYED))
         elif np.any(~np.isnan(c) & (self.known == 0)):
             self._start_for_more()
-        self._note_violation(u, c)
+        self._note_violation(u, c, tolerance)
 
     def relearn(self, u: Array) -> None:
         """A test has found that the latest readings were made at these points (count, n)."""
@@ -135,8 +137,16 @@ class Outputs:
         self.known = 1.0 * known
         self.filter = OutputFilter.start(samples._replace(y=readings), np.where(known, secants, 1))
 
-    def _note_violation(self, u: Array, c: Array) -> None:
-        excess = np.maximum(np.maximum(self.bounds[0] - c, c - self.bounds[1]), 0)
+    def _tolerance(self, u: Array) -> Array:
+        """What (m,) a band lacks of two standard errors each way, which no reading can keep."""
+        half_widths = (self.bounds[1] - self.bounds[0]) / 2
+        if not np.isfinite(half_widths).any():
+            return np.zeros(len(half_widths))
+        errors = np.nan_to_num(self.predicted(u, 0)[1], posinf=0)
+        return np.asarray(np.maximum(2 * errors - half_widths, 0))
+
+    def _note_violation(self, u: Array, c: Array, tolerance: Array) -> None:
+        excess = np.maximum(np.maximum(self.bounds[0] - c, c - self.bounds[1]) - tolerance, 0)
         self.beyond = np.where(np.isnan(c), self.beyond, (self.beyond + 1) * (excess > 0))
         if np.isnan(c).all() or (np.isnan(c) & (self.beyond > 0)).any():
             return

@@ -34,9 +34,13 @@ _OUTAGE = (
     "The readings have failed for many steps in a row. Check the sensor, or move the rig to a "
     "point where it reads."
 )
+CRAMPED = (
+    "probe_radius was shrunk to fit the first bounds or max_step, and is far too small for the "
+    "present ones. Make a new Tracker with the widest limits, and narrow them by assignment."
+)
 OFFSET = (
-    "The readbacks differ from the asks by well over probe_radius, which is more than the tracker "
-    "corrects. Calibrate them, and check their order and units."
+    "The readbacks differ from the asks by more than probe_radius, so the tracker ignores them. "
+    "Calibrate them, and check their order and units."
 )
 PENALTIES = (
     "Some readings are one repeated value far from all the others, like a penalty for a failed "

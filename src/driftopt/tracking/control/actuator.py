@@ -14,6 +14,7 @@ from driftopt.tracking.control.limits import EVERYWHERE, box_or_none, clipped, w
 _OFFSET_RATE = 0.5  # quick enough to find a stop within some steps
 _SCATTER_RATE = 0.1  # the scatter is that of about ten readbacks
 _ENDLESS = 1.25  # radii: clearly more than is ever corrected
+_FAR_OFF = 1.15  # radii between readback and ask: more than a correction or a lean on a stop gives
 _PASSED = 0.05  # radii beyond a stop; less may be the readback's noise
 
 
@@ -30,7 +31,7 @@ class Actuators:
     stops: Array | None = None
     count: int = 0
     last: Array | None = None  # readback
-    far_off: int = 0  # readbacks in a row that were further from the ask than is ever corrected
+    far_off: int = 0  # readbacks in a row that were too far from the ask
 
     @classmethod
     def ideal(cls, n: int) -> "Actuators":
@@ -48,7 +49,7 @@ class Actuators:
         stops = np.where(passed, no_stops, stops)
 
         gap = float(np.abs(reached - asked).max())
-        self.far_off = self.far_off + 1 if gap > _ENDLESS - 2 * _PASSED else 0
+        self.far_off = self.far_off + 1 if gap > _FAR_OFF else 0
         if self.miscalibrated:
             self.offset, self.variance, self.correction = np.zeros((3, len(asked)))
             self.stops = None

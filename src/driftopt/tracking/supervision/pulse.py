@@ -77,4 +77,6 @@ class Answer(NamedTuple):
 
         unexplained = max(abs(own(error, axis)) - RESPONSE * sigma, 0.0)
         curvature = abs(float(believed.hessian[axis, axis])) + 1e-300
-        return cls(predicted, measured, rose, min(sensor.move_for(unexplained, 0.0, curvature), 1))
+        return cls(
+            predicted, measured, rose, min(sensor.move_for(unexplained, 0.0, curvature), 1.0)
+        )

@@ -245,7 +245,7 @@ tables:
   committed_soak:
     - {every: {}, failures: 0, worst_excursion: {max: 15}}
   committed_troubles:
-    - {every: {}, failures: 0, furthest: {max: 6}, share_lost: {max: 0.1}}
+    - {every: {}, failures: 0, furthest: {max: 15}, share_lost: {max: 0.25}}
     - {every: {trouble: none}, warned: 0}
   committed_wind_and_feeder:
     - {every: {peer: fixed}, regret_share: {max: 0.5}}

@@ -187,4 +187,4 @@ Without exact modes, regret is #share(without("modes").regret_ratio) times as la
 #let slowest = against("1 + 1").sorted(key: row => row.value).last()
 On small problems a step of the tracker takes #span(least(against("5 + 5"), "value") / 1000, most(against("5 + 5"), "value") / 1000) ms. That is #times(against("5 + 5")) times as long as prediction-correction with five steps each of prediction and correction, timed in the same run.
 The time grows steeply with the number of variables, and reaches #number(slowest.value / 1000) ms with #slowest.case.match(regex("n = (\d+)")).captures.first() of them. A search for exact modes pauses the loop, and the longest pause took #number(most(timings, "longest_pause_ms") / 1000)~s.
-With that search switched off, the longest step on a random walk takes #times(timed("longest step")) times the median one. The machine was #timings.first().machine.
+With that search switched off, the longest step takes #times(timed("longest step")) times the usual one. The machine was #timings.first().machine.

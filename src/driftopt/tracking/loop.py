@@ -172,6 +172,8 @@ class Loop:
         policy, centre = self.policy, self.policy.best
         if asked is None:  # the user has moved the rig, so that is where to start from
             assert reached is not None
+            if self.actuators.far_off:  # then the last readback was no offset, but their move too
+                self.actuators = Actuators.ideal(self.sensor.n)
             policy.resume_at(clipped(reached, self.limits.box))
             anchor = self.state.anchor.restarted_at(policy.best)
             if isinstance(self.state, Testing):

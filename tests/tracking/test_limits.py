@@ -322,6 +322,21 @@ def test_an_output_whose_sensor_dies_does_not_drive_the_rig_away(measures):
         assert np.abs(found.asks - along_the_wall(range(300)))[60:].max() < 1
 
 
+@pytest.mark.filterwarnings("ignore::driftopt.FitWarning")
+def test_outputs_can_be_added_just_before_a_test_ends():
+    for seed in SEEDS:
+        tracker, rng = Tracker(QUADRATIC, [0, 0], seed=seed), np.random.default_rng(seed)
+        told, holding = [np.full(2, np.nan)] * 3, 0
+        for step in range(120):
+            holding += tracker.phase == "holding"
+            if holding == 25:
+                tracker.output_bounds = [(None, 99)]
+            x = tracker.ask()
+            told.append(reading("gradient", x, step, rng))
+            tracker.tell(told.pop(0), outputs=[x[0]] if holding >= 25 else None)
+        assert holding >= 25 and tracker.delay == 3
+
+
 def test_equal_output_bounds_are_a_set_point():
     for seed in SEEDS:
         found = run("gradient", seed, output_bounds=[(0, 0)])

@@ -93,6 +93,7 @@ class Outputs:
 
     def relearn(self, u: Array) -> None:
         """A test has found that the latest readings were made at these points (count, n)."""
+        u = u[-self.history.count :]  # the outputs may have been added during the test
         self.history.replace_latest(u, self.history.latest(len(u)).y)
         self.least, self.age = UNLIMITED, 0
         self._start(self.history.latest(len(u)))
